@@ -140,7 +140,7 @@ def _climb(guide: Guide, space: Workspace, ladder: FittedLadder) -> None:
             if best["num_wrong"] == 0:
                 if shot["is_open"]:
                     close_end(guide, space)
-                step_to = _judge(guide, space, ladder, rung)
+                step_to = _judge(guide, space, ladder, block, rung)
                 work = ladder.work * (1 + min(shot["slack"], ladder.extra_work))
                 if step_to == _SETTLED or shot["work"] > work:
                     return
@@ -151,7 +151,7 @@ def _climb(guide: Guide, space: Workspace, ladder: FittedLadder) -> None:
 
 
 @step
-def _judge(guide: Guide, space: Workspace, ladder: FittedLadder, rung: np.void) -> int:
+def _judge(guide: Guide, space: Workspace, ladder: FittedLadder, block: int, rung: np.void) -> int:
     """Says what the shot needs next, and marks where the doubt lies."""
     shot = space.shot[0]
     slack = largest_slack(guide, space, ladder.doubted_share)
@@ -166,9 +166,9 @@ def _judge(guide: Guide, space: Workspace, ladder: FittedLadder, rung: np.void) 
     if is_plausible and gap >= rung["gap"] + rung["per_nat"] * min(by_mass, by_pieces):
         return _SETTLED
     doubt_rival(guide, space)
-    if shot["sweeps"] == 1 and by_mass > _CONVERGED:  # Its list overflowed, who knows where.
+    if shot["sweeps"] == 1 and by_mass > _CONVERGED:  # Its list overflowed, anywhere in the block.
         for vertex in range(len(guide.columns)):
-            space.marks[vertex] |= DOUBTED
+            space.marks[vertex] |= DOUBTED * (space.marks[vertex] & block == block)
         return _AGAIN
     return _AGAIN if is_plausible else _HIGHER
 

@@ -44,8 +44,8 @@ RUNGS = (
 )
 # Close calls on one basis go on to both bases at once, around the string that parts the classes.
 JOINT_RUNGS = (
-    Rung(threshold=2e-4, length=3, depth=10, hops=1, sweeps=2, slack=7, gap=0.3, per_nat=3),
-    Rung(threshold=1e-6, length=4, depth=20, hops=1, sweeps=2, per_nat=1, power=0.75),
+    Rung(threshold=2e-4, length=2, depth=16, hops=1, slack=7, gap=0.3, per_nat=1.5, power=0.85),
+    Rung(threshold=2e-5, length=5, depth=20, hops=1, sweeps=2, per_nat=1, power=0.75),
 )
 # Around vertices that a sweep left wrong. Each rung may use one more of these.
 REPAIRS = (
