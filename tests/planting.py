@@ -46,4 +46,4 @@ def with_half_strings(dem, strings, shots_each, *, less=1, seed=0):
         starts = random.integers(len(string) - length + 1, size=shots_each)
         chains += [string[start : start + length].sum(axis=0) % 2 for start in starts]
     noise = np.hstack(sampled_from(dem, len(chains)))
-    return np.split((np.array(chains) ^ noise).astype(np.uint8), [-1], axis=1)
+    return np.split((np.array(chains) ^ noise).astype(np.uint8), [dem.num_detectors], axis=1)

@@ -22,6 +22,7 @@ TUNED_WEIGHT, MIN_STRETCH, MAX_STRETCH = 5.5, 0.85, 2.0
 # A message's cap, times the root of the faces at a vertex: more faces make more short cycles.
 OWN_CAP, OTHER_CAP = 5.0, 2.6
 MAX_ROUNDS, MAX_OTHER_ROUNDS = 8, 4
+PER_LAYER = 1.3
 
 _RUNG = np.dtype(
     [(name, np.int64) for name in ("threshold", "capacity", "hops", "sweeps")]
@@ -36,6 +37,7 @@ class FittedLadder(NamedTuple):
         is_seeded: Shots come with a correction and a rival, from lower rungs.
         work: The states that a shot may take in all.
         layers: Those that a sweep passes: about the faces on a logical string.
+        per_layer: The nats by which sweeps disagree if they differ in a piece of that many faces.
         usual_slack: The mean, on shots sampled from the model.
         slack_unit: What counts as one nat more: large where slack varies much between shots.
         most_lit: Shots with more lit vertices are noisier than the model, and so have more slack.
@@ -45,8 +47,7 @@ class FittedLadder(NamedTuple):
         entropy: A gap by mass exceeds that by weight by at most this.
         weight_trust: A gap by weight counts for this share of itself.
         unseen_gap: What a rival that no sweep saw is assumed to trail by.
-        per_sweep: The nats by which sweeps that find the same correction are held to disagree,
-        per_layer: and for each face of the largest piece in which they differ, times the layers.
+        per_sweep: The nats by which sweeps that find the same correction are held to disagree.
         doubted_size: Blocks grow around pieces of so many faces,
         doubted_share: and around clusters with this share of the largest slack.
         largest_block: A block with more than this share of the vertices is the whole lattice.
@@ -60,6 +61,7 @@ class FittedLadder(NamedTuple):
     is_seeded: bool
     work: float
     layers: float
+    per_layer: float
     usual_slack: float = 0.0
     slack_unit: float = 1.0
     most_lit: float = math.inf
@@ -70,7 +72,6 @@ class FittedLadder(NamedTuple):
     weight_trust: float = 0.5
     unseen_gap: float = 10.0
     per_sweep: float = 0.1
-    per_layer: float = 1.3
     doubted_size: int = 8
     doubted_share: float = 0.6
     largest_block: float = 0.6
@@ -80,24 +81,31 @@ def fitted(lattice: Lattice, layers: float, budget: Budget, *, is_seeded: bool) 
     weight = _typical_weight(lattice)
     length = STATES_PER_ERROR * float(lattice.probabilities.sum()) / layers / max(weight, 1)
     length = SHORTEST_LIST if is_seeded else min(max(length, SHORTEST_LIST), LONGEST_LIST)
-    stretch = budget.depth * min(max(weight / TUNED_WEIGHT, MIN_STRETCH), MAX_STRETCH)
-    # Beliefs about both bases count each face many times, and mislead most where errors are light.
-    distrust = max(MIN_STRETCH * TUNED_WEIGHT / max(weight, 2), 1) if is_seeded else 1
+    stretch = min(max(weight / TUNED_WEIGHT, MIN_STRETCH), MAX_STRETCH)
+    # Light errors mislead. Beliefs about both bases count each face many times, so they are trusted
+    # less. On one basis two sweeps can lose the same class, so more must agree, budget allowing.
+    lightness = max(MIN_STRETCH * TUNED_WEIGHT / max(weight, 2), 1)
+    distrust = lightness if is_seeded else 1
+    quorum = 1 if is_seeded else max(lightness * min(budget.length, 1), 1)
+    # Where errors are rare few shots climb, so shallow upper rungs save little, and leave a floor.
+    rarity = np.interp(weight, (MIN_STRETCH * TUNED_WEIGHT, TUNED_WEIGHT), (0, 1))
+    upper_depth = budget.depth + rarity * max(1 - budget.depth, 0)
 
     def table(rungs: Sequence[Rung]) -> np.ndarray:
+        reaches = [stretch * budget.depth] + [stretch * upper_depth] * (len(rungs) - 1)
         rows = [
             (
-                int(rough(each.threshold**stretch)) if each.threshold else LOWEST,
+                int(rough(each.threshold**reach)) if each.threshold else LOWEST,
                 round(each.length * length * budget.length * distrust**2),
                 each.hops,
-                each.sweeps,
-                each.depth * stretch * distrust,
+                round(each.sweeps * quorum) if each is rungs[0] else each.sweeps,
+                each.depth * reach * distrust,
                 each.slack + budget.tolerance,
                 each.gap * budget.caution,
                 each.per_nat * budget.caution,
                 each.power / distrust**2,
             )
-            for each in rungs
+            for each, reach in zip(rungs, reaches, strict=True)
         ]
         return np.array(rows, dtype=_RUNG)
 
@@ -117,6 +125,7 @@ def fitted(lattice: Lattice, layers: float, budget: Budget, *, is_seeded: bool) 
         is_seeded=is_seeded,
         work=float(budget.work * lattice.num_faces),
         layers=float(layers),
+        per_layer=PER_LAYER * quorum,
     )
 
 
