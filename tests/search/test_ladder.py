@@ -10,7 +10,7 @@ from planting import with_half_strings
 from twins import failures, sampled_from
 
 import blockcolor
-from blockcolor.search import ladder
+from blockcolor.search import fitting, ladder
 
 
 @functools.cache
@@ -42,6 +42,14 @@ def test_each_rung_mends_shots_that_those_below_it_get_wrong():
 def test_gaps_alone_do_not_find_those_shots():
     blind = [each._replace(slack=np.inf) for each in ladder.RUNGS]
     assert failures_with(planted(13, 1), RUNGS=blind) > 4 * failures_with(planted(13, 1))
+
+
+def test_fast_keeps_its_upper_rungs_deep_on_a_quiet_lattice():
+    dem = model_of(colour("phenom", 13, 0.002, rounds=5))
+    case = dem, *with_half_strings(dem, 100, 20)
+    with mock.patch.multiple(fitting, QUIET=-2, BUSY=-1):
+        shallow = failures_with(case, "fast")
+    assert failures_with(case, "fast") < 0.5 * shallow
 
 
 def test_the_joint_rungs_mend_close_calls_on_one_basis():

@@ -23,6 +23,10 @@ TUNED_WEIGHT, MIN_STRETCH, MAX_STRETCH = 5.5, 0.85, 2.0
 OWN_CAP, OTHER_CAP = 5.0, 2.6
 MAX_ROUNDS, MAX_OTHER_ROUNDS = 8, 4
 PER_LAYER = 1.3
+# The errors expected at a vertex, in circuits at p = 0.001 and 0.002.
+QUIET, BUSY = 0.065, 0.1
+# On a quiet lattice, upper joint rungs go so much deeper: a chain of Y errors hides in both bases.
+JOINT_DEEPENING = 1.45
 
 _RUNG = np.dtype(
     [(name, np.int64) for name in ("threshold", "capacity", "hops", "sweeps")]
@@ -87,33 +91,35 @@ def fitted(lattice: Lattice, layers: float, budget: Budget, *, is_seeded: bool) 
     lightness = max(MIN_STRETCH * TUNED_WEIGHT / max(weight, 2), 1)
     distrust = lightness if is_seeded else 1
     quorum = 1 if is_seeded else max(lightness * min(budget.length, 1), 1)
-    # Where errors are rare few shots climb, so shallow upper rungs save little, and leave a floor.
-    rarity = np.interp(weight, (MIN_STRETCH * TUNED_WEIGHT, TUNED_WEIGHT), (0, 1))
-    upper_depth = budget.depth + rarity * max(1 - budget.depth, 0)
+    faults = float(lattice.probabilities @ np.diff(lattice.faces.indptr))
+    flipped = faults / max(lattice.num_vertices, 1)
+    # On a quiet lattice few shots climb, so shallow upper rungs save little, and leave a floor.
+    quietness = float(np.interp(flipped, (QUIET, BUSY), (1, 0)))
+    upper_depth = budget.depth + quietness * max(1 - budget.depth, 0)
+    deepening = JOINT_DEEPENING**quietness if is_seeded else 1
+
+    def row(rung: Rung, *, is_first: bool) -> tuple[float, ...]:
+        reach = stretch * (budget.depth if is_first else upper_depth * deepening)
+        width = budget.length * (distrust * (1 if is_first else deepening)) ** 2
+        return (
+            int(rough(rung.threshold**reach)) if rung.threshold else LOWEST,
+            round(rung.length * length * width),
+            rung.hops,
+            round(rung.sweeps * quorum) if is_first else rung.sweeps,
+            rung.depth * reach * distrust,
+            rung.slack / deepening + budget.tolerance,
+            rung.gap * budget.caution,
+            rung.per_nat * budget.caution,
+            rung.power / distrust**2,
+        )
 
     def table(rungs: Sequence[Rung]) -> np.ndarray:
-        reaches = [stretch * budget.depth] + [stretch * upper_depth] * (len(rungs) - 1)
-        rows = [
-            (
-                int(rough(each.threshold**reach)) if each.threshold else LOWEST,
-                round(each.length * length * budget.length * distrust**2),
-                each.hops,
-                round(each.sweeps * quorum) if each is rungs[0] else each.sweeps,
-                each.depth * reach * distrust,
-                each.slack + budget.tolerance,
-                each.gap * budget.caution,
-                each.per_nat * budget.caution,
-                each.power / distrust**2,
-            )
-            for each, reach in zip(rungs, reaches, strict=True)
-        ]
+        rows = [row(each, is_first=index == 0) for index, each in enumerate(rungs)]
         return np.array(rows, dtype=_RUNG)
 
     cap = 1 / math.sqrt(max(lattice.faces.nnz, 1) / max(lattice.num_vertices, 1))
     # News must cross a cluster, and clusters grow with the chance that a vertex is flipped.
-    flipped = float(lattice.probabilities @ np.diff(lattice.faces.indptr))
-    rounds = 1.5 + 10 * flipped / max(lattice.num_vertices, 1)
-    rounds = min(max(round(rounds * budget.rounds), 2), MAX_ROUNDS)
+    rounds = min(max(round((1.5 + 10 * flipped) * budget.rounds), 2), MAX_ROUNDS)
     return FittedLadder(
         rungs=table(ladder.JOINT_RUNGS if is_seeded else ladder.RUNGS),
         repairs=table(ladder.REPAIRS),

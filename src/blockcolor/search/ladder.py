@@ -44,7 +44,7 @@ RUNGS = (
 )
 # Close calls on one basis go on to both bases at once, around the string that parts the classes.
 JOINT_RUNGS = (
-    Rung(threshold=4e-4, length=1.5, depth=16, hops=1, slack=7, gap=0.3, per_nat=1, power=0.85),
+    Rung(threshold=4e-4, length=1.5, depth=16, hops=1, slack=8, gap=0.3, per_nat=1, power=0.85),
     Rung(threshold=2e-5, length=4, depth=20, hops=1, sweeps=2, per_nat=1, power=0.75),
 )
 # Around vertices that a sweep left wrong. Each rung may use one more of these.
@@ -68,7 +68,7 @@ class Budget(NamedTuple):
     Attributes:
         length: Multiplies every list.
         depth: Multiplies every depth, and the logarithm of every threshold. Below 1, it
-            spares the upper rungs where errors are rare.
+            spares the upper rungs on a quiet lattice.
         caution: Multiplies the gaps that settle a shot.
         tolerance: Nats added to the slack that every rung allows.
         rounds: Multiplies the rounds of beliefs.
