@@ -25,8 +25,6 @@ MAX_ROUNDS, MAX_OTHER_ROUNDS = 8, 4
 PER_LAYER = 1.3
 # The errors expected at a vertex, in circuits at p = 0.001 and 0.002.
 QUIET, BUSY = 0.065, 0.1
-# On a quiet lattice, upper joint rungs go so much deeper: a chain of Y errors hides in both bases.
-JOINT_DEEPENING = 1.45
 
 _RUNG = np.dtype(
     [(name, np.int64) for name in ("threshold", "capacity", "hops", "sweeps")]
@@ -96,18 +94,18 @@ def fitted(lattice: Lattice, layers: float, budget: Budget, *, is_seeded: bool) 
     # On a quiet lattice few shots climb, so shallow upper rungs save little, and leave a floor.
     quietness = float(np.interp(flipped, (QUIET, BUSY), (1, 0)))
     upper_depth = budget.depth + quietness * max(1 - budget.depth, 0)
-    deepening = JOINT_DEEPENING**quietness if is_seeded else 1
+    # On a busy one, too many close calls have slack for the last joint rung, and it mends none.
+    joint_rungs = ladder.JOINT_RUNGS if quietness > 0.5 else ladder.JOINT_RUNGS[:2]
 
     def row(rung: Rung, *, is_first: bool) -> tuple[float, ...]:
-        reach = stretch * (budget.depth if is_first else upper_depth * deepening)
-        width = budget.length * (distrust * (1 if is_first else deepening)) ** 2
+        reach = stretch * (budget.depth if is_first else upper_depth)
         return (
             int(rough(rung.threshold**reach)) if rung.threshold else LOWEST,
-            round(rung.length * length * width),
+            round(rung.length * length * budget.length * distrust**2),
             rung.hops,
             round(rung.sweeps * quorum) if is_first else rung.sweeps,
             rung.depth * reach * distrust,
-            rung.slack / deepening + budget.tolerance,
+            rung.slack + budget.tolerance,
             rung.gap * budget.caution,
             rung.per_nat * budget.caution,
             rung.power / distrust**2,
@@ -121,7 +119,7 @@ def fitted(lattice: Lattice, layers: float, budget: Budget, *, is_seeded: bool) 
     # News must cross a cluster, and clusters grow with the chance that a vertex is flipped.
     rounds = min(max(round((1.5 + 10 * flipped) * budget.rounds), 2), MAX_ROUNDS)
     return FittedLadder(
-        rungs=table(ladder.JOINT_RUNGS if is_seeded else ladder.RUNGS),
+        rungs=table(joint_rungs if is_seeded else ladder.RUNGS),
         repairs=table(ladder.REPAIRS),
         rival_looks=table(ladder.RIVAL_LOOKS),
         propagation=Propagation(max(rounds, 3 * is_seeded), int(rough(min(cap * OWN_CAP, 1.0)))),

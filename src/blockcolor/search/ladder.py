@@ -44,8 +44,9 @@ RUNGS = (
 )
 # Close calls on one basis go on to both bases at once, around the string that parts the classes.
 JOINT_RUNGS = (
-    Rung(threshold=4e-4, length=1.5, depth=16, hops=1, slack=8, gap=0.3, per_nat=1, power=0.85),
-    Rung(threshold=2e-5, length=4, depth=20, hops=1, sweeps=2, per_nat=1, power=0.75),
+    Rung(threshold=2e-4, length=2, depth=16, hops=1, slack=7, gap=0.3, per_nat=1.5, power=0.85),
+    Rung(threshold=2e-5, length=5, depth=20, hops=1, sweeps=2, slack=8, per_nat=1, power=0.75),
+    Rung(threshold=1e-7, length=6, depth=26, hops=1, sweeps=2, per_nat=1, power=0.75),
 )
 # Around vertices that a sweep left wrong. Each rung may use one more of these.
 REPAIRS = (
@@ -91,7 +92,7 @@ BUDGETS: dict[Effort, Budget] = {
         length=0.4, depth=0.72, caution=1, tolerance=3, rounds=0.7, work=150, close_gap=-5
     ),
     "default": Budget(
-        length=1, depth=1, caution=1, tolerance=0, rounds=1, work=2000, close_gap=3.5
+        length=1, depth=1, caution=1, tolerance=0, rounds=1, work=2000, close_gap=2.7
     ),
     "thorough": Budget(
         length=3, depth=1.2, caution=1.5, tolerance=0, rounds=1.3, work=30_000, close_gap=8
