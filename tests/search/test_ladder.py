@@ -70,6 +70,10 @@ Y_CHAINS = [
     (0, [14, 21, 27, 31, 34, 49, 52, 63, 79, 81]),
     (0, [85, 94, 99, 100, 103, 104, 121, 122, 138, 151, 160]),
     (0, [106, 107, 124, 125, 135, 137, 153, 155]),
+    (0, [176, 194, 225, 232, 237, 243]),
+    (1, [148, 187, 190, 209, 212, 223, 230, 245]),
+    (0, [191, 195, 229, 241, 244]),
+    (0, [22, 25, 40, 43]),
 ]
 
 
@@ -77,5 +81,5 @@ def test_a_deep_joint_sweep_finds_chains_that_each_basis_alone_misses():
     dem = model_of(colour("si1000", 7, 0.001))
     shots = np.array([np.isin(np.arange(dem.num_detectors), lit) for _, lit in Y_CHAINS])
     case = dem, shots, np.array([[flip] for flip, _ in Y_CHAINS])
-    assert failures_with(case) == 0
-    assert failures_with(case, JOINT_RUNGS=ladder.JOINT_RUNGS[:1]) > 0
+    counts = [failures_with(case, JOINT_RUNGS=ladder.JOINT_RUNGS[:top]) for top in (1, 2, 3)]
+    assert counts[0] > counts[1] > counts[2] == 0
