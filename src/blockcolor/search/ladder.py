@@ -89,7 +89,7 @@ class Budget(NamedTuple):
 
 BUDGETS: dict[Effort, Budget] = {
     "fast": Budget(
-        length=0.4, depth=0.72, caution=1, tolerance=3, rounds=0.7, work=150, close_gap=-5
+        length=0.4, depth=0.72, caution=1, tolerance=3, rounds=0.7, work=150, close_gap=-4
     ),
     "default": Budget(
         length=1, depth=1, caution=1, tolerance=0, rounds=1, work=2000, close_gap=2.7
