@@ -42,11 +42,12 @@ class Trial:
         return from_places(places, count, (BATCH, count))
 
     def answers(self, searcher, faults):
-        """What was found, and whether it is wrong."""
+        """The faces found, their reports, and whether they are wrong."""
         shots = Shots(np.ascontiguousarray(effects(faults, self.whole.faces)))
         found = searcher.search(shots, seek=Seek.NOTHING)
-        flips = (effects(each, self.whole.homology) for each in (found.faces, faults))
-        return found, np.not_equal(*flips).any(axis=1)
+        faces = searcher.faces(found.chosen)
+        flips = (effects(each, self.whole.homology) for each in (faces, faults))
+        return faces, found.reports, np.not_equal(*flips).any(axis=1)
 
     def parts(self, faces):
         """Those in this basis, of one shot's faces."""
@@ -76,13 +77,13 @@ def draw():
     slacks, failures = [], []
     for _ in range(BATCHES):
         faults = trial.sampled(rng)
-        found, is_wrong = trial.answers(trial.first, faults)
-        slacks.append(found.reports["slack"])
+        faces, reports, is_wrong = trial.answers(trial.first, faults)
+        slacks.append(reports["slack"])
         for row in np.flatnonzero(is_wrong):
-            is_mended = not trial.answers(trial.all, faults[[row]])[1][0]
-            report = found.reports[row]
+            is_mended = not trial.answers(trial.all, faults[[row]])[2][0]
+            report = reports[row]
             failures.append(
-                (report["gap"], report["slack"], is_mended, faults[[row]], found.faces[[row]])
+                (report["gap"], report["slack"], is_mended, faults[[row]], faces[[row]])
             )
     slacks = np.concatenate(slacks)
     rows = [(gap, slack, mended, np.mean(slacks >= slack)) for gap, slack, mended, *_ in failures]

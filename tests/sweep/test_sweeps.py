@@ -44,7 +44,7 @@ def swept_once(lattice, syndromes, capacity, depth):
         whole, budget = Side.whole(lattice), ladder.BUDGETS["default"]
         searcher = Searcher(Problem.of(lattice), whole, None, directions_of(lattice), budget)
     found = searcher.search(Shots(syndromes), seek=Seek.CLOSEST_RIVAL)
-    return found.faces.toarray(), found.reports["sought_gap"]
+    return searcher.faces(found.chosen).toarray(), found.reports["sought_gap"]
 
 
 @given(small_dems())

@@ -11,11 +11,12 @@ from typing import NamedTuple
 
 import numpy as np
 
-from blockcolor.arrays import Flags, Ints, SparseBits
+from blockcolor.arrays import Flags, Ints, SparseBits, Words
 from blockcolor.model.bases import inferred_bases
 from blockcolor.model.basis_parts import BasisParts
 from blockcolor.model.keys import ABSENT, equal_rows
 from blockcolor.model.lattice import Lattice, from_places
+from blockcolor.model.set_maps import SetMap
 
 
 class Side(NamedTuple):
@@ -73,11 +74,21 @@ def sides_of(lattice: Lattice, is_open: Flags) -> tuple[Side, Side] | None:
     return sides[0], sides[1]
 
 
-def link_triples(sides: tuple[Side, Side]) -> SparseBits:
-    """A row for each face that is the sum of a face of each side: it, and those two."""
-    is_link = (sides[0].part_of_face != ABSENT) & (sides[1].part_of_face != ABSENT)
-    links = np.flatnonzero(is_link)
-    triples = np.column_stack([links, *(s.face_of_part[s.part_of_face[links]] for s in sides)])
-    triples = np.sort(triples[~is_link[triples[:, 1:]].any(axis=1)])
-    places = triples + len(is_link) * np.arange(len(triples))[:, np.newaxis]
-    return from_places(places.ravel(), len(is_link), (len(triples), len(is_link)))
+class Linker:
+    """The sides give a Y error as an X and a Z. This puts their link in place of such pairs."""
+
+    def __init__(self, sides: tuple[Side, Side]) -> None:
+        is_link = (sides[0].part_of_face != ABSENT) & (sides[1].part_of_face != ABSENT)
+        links, count = np.flatnonzero(is_link), len(is_link)
+        triples = np.column_stack([links, *(s.face_of_part[s.part_of_face[links]] for s in sides)])
+        triples = triples[~is_link[triples[:, 1:]].any(axis=1)]
+
+        def matrix(faces: Ints) -> SparseBits:
+            places = np.sort(faces) + count * np.arange(len(faces))[:, np.newaxis]
+            return from_places(places.ravel(), count, (len(faces), count))
+
+        self._triples = SetMap(matrix(triples))
+        self._first, self._second = (SetMap(matrix(triples[:, [k]]).T.tocsr()) for k in (1, 2))
+
+    def __call__(self, faces: Words) -> Words:
+        return faces ^ self._triples(self._first(faces) & self._second(faces))

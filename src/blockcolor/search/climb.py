@@ -8,6 +8,7 @@ from blockcolor._numba.decorators import hot_kernel, routine, step
 from blockcolor._numba.reference import by_reference
 from blockcolor._numba.vectors import LANES
 from blockcolor.arrays import Floats, Ints, Words
+from blockcolor.model.set_maps import no_sets
 from blockcolor.search.fitting import FittedLadder
 from blockcolor.search.looks import close_end, look, repair
 from blockcolor.search.masses import forget_masses, mass_disagreement, verdict
@@ -62,7 +63,7 @@ class Findings(NamedTuple):
 
     @classmethod
     def none(cls, shots: int, faces: int, observables: int = 0) -> "Findings":
-        chosen, rivals = (np.zeros((shots, faces // 64 + 1), dtype=np.uint64) for _ in range(2))
+        chosen, rivals = no_sets(shots, faces), no_sets(shots, faces)
         reports = np.zeros(shots, dtype=REPORT)
         reports["gap"] = reports["sought_gap"] = np.inf
         return cls(chosen, rivals, np.zeros((shots, observables)), reports)

@@ -7,8 +7,9 @@ from typing import NamedTuple
 import numpy as np
 
 from blockcolor.arrays import Flags, Floats, Ints, SparseBits, Words
-from blockcolor.model.lattice import Incidence, Lattice, from_places, sparse_bits
-from blockcolor.model.problem import Problem, Seek, Shots, effects, renumbered
+from blockcolor.model.lattice import Incidence, Lattice, from_places
+from blockcolor.model.problem import Problem, Seek, Shots, effects
+from blockcolor.model.set_maps import SetMap
 from blockcolor.model.sides import Side
 from blockcolor.model.span import any_corrections, span_of
 from blockcolor.search.climb import Findings, search
@@ -33,7 +34,7 @@ LIGHT_SHARE = 0.1
 
 
 class Found(NamedTuple):
-    """For each shot, faces of the problem that explain the side's vertices, and how sure that is.
+    """For each shot, the side's faces that explain its vertices, and how sure that is.
 
     Attributes:
         rivals: Faces of the closest other class, or the same faces if none was seen.
@@ -41,17 +42,20 @@ class Found(NamedTuple):
         reports: What was known when the shot was settled: see `climb.REPORT`.
     """
 
-    faces: SparseBits
+    chosen: Words
     rivals: Words
     gaps: Floats
     reports: np.ndarray
 
+    def rows(self, rows: Ints) -> "Found":
+        return Found(*(each[rows] for each in self))
+
 
 class Seeds(NamedTuple):
-    """What lower rungs found for each shot: a correction, its rival, and its slack."""
+    """What lower rungs found for each shot: the problem's faces, their rival, and their slack."""
 
-    faces: SparseBits
-    rivals: SparseBits
+    chosen: Words
+    rivals: Words
     slacks: Floats
 
 
@@ -97,33 +101,41 @@ class Searcher:
             count, self._lattice.num_faces, observables * (seek == Seek.EACH_OBSERVABLE)
         )
         if seeds is not None:
-            self._sow(seeds, findings)
+            findings.chosen[:], findings.rivals[:] = map(self._in_side, seeds[:2])
+            findings.reports["slack"] = seeds.slacks
         is_light = self._explain_light(shots, findings.chosen)
         light = findings.chosen[is_light] if seek else None
         self._run(self.ladder, shots, np.flatnonzero(~is_light | bool(seek)), findings, seek)
         if light is not None and len(light):
             self._restore(np.flatnonzero(is_light), light, findings)
-        faces, reports = self._faces_in(findings.chosen), findings.reports
+        reports = findings.reports
         if reports["num_wrong"].any():
-            faces = self._completed(shots, faces, np.flatnonzero(reports["num_wrong"]))
+            self._complete(shots, findings.chosen, np.flatnonzero(reports["num_wrong"]))
         gaps = self._gaps(findings, seek)
         reports["gap"] *= self._scale
-        return Found(self._in_problem(faces), findings.rivals, gaps, reports)
+        return Found(findings.chosen, findings.rivals, gaps, reports)
 
-    def rivals(self, found: Found, rows: Ints) -> SparseBits:
-        return self._in_problem(self._faces_in(found.rivals[rows]))
+    def faces(self, chosen: Words) -> SparseBits:
+        """The problem's faces for these of the side."""
+        places, count = np.flatnonzero(chosen), len(self._odds)
+        bits = np.unpackbits(chosen.ravel()[places].view(np.uint8), bitorder="little")
+        found = np.flatnonzero(bits.view(bool))
+        rows, parts = np.divmod(64 * places[found >> 6] + (found & 63), 64 * chosen.shape[1])
+        places = np.sort(count * rows + self._side.face_of_part[parts])
+        return from_places(places, count, (len(chosen), count))
 
-    def _sow(self, seeds: Seeds, findings: Findings) -> None:
-        findings.reports["slack"] = seeds.slacks
-        for words, faces in ((findings.chosen, seeds.faces), (findings.rivals, seeds.rivals)):
-            rows, columns = faces.nonzero()
-            parts = self._side.part_of_face[columns].astype(np.uint64)
-            np.bitwise_xor.at(words, (rows, parts >> 6), np.uint64(1) << (parts & 63))
+    @cached_property
+    def in_problem(self) -> SetMap:
+        """As `faces`, but as bits."""
+        return SetMap.renaming(self._side.face_of_part, len(self._odds))
+
+    @cached_property
+    def _in_side(self) -> SetMap:
+        return SetMap.renaming(self._side.part_of_face, self._lattice.num_faces)
 
     def _restore(self, rows: Ints, light: Words, findings: Findings) -> None:
         """Light shots were searched only for their gaps. Their answers stand."""
-        changes = self._faces_in(findings.chosen[rows] ^ light)
-        is_overruled = effects(changes, self._lattice.homology).any(axis=1)
+        is_overruled = SetMap(self._lattice.homology)(findings.chosen[rows] ^ light).any(axis=1)
         findings.chosen[rows], reports = light, findings.reports
         reports["sought_gap"][rows[is_overruled]] = 0
         reports["num_wrong"][rows], reports["slack"][rows], reports["gap"][rows] = 0, 0, np.inf
@@ -202,26 +214,15 @@ class Searcher:
         is_light = explain_light(self._clusters, shots.syndromes, chosen)
         return is_light if shots.odds is None else is_light & (np.diff(shots.odds.indptr) == 0)
 
-    def _completed(self, shots: Shots, faces: SparseBits, rows: Ints) -> SparseBits:
+    def _complete(self, shots: Shots, chosen: Words, rows: Ints) -> None:
         """Where every sweep has failed, linear algebra explains what is left."""
         left = shots.syndromes[rows][:, self._side.vertices]
-        left = left ^ effects(faces[rows], self._lattice.faces)
-        which, columns = np.nonzero(any_corrections(span_of(self._lattice), left))
-        rest = from_places(rows[which] * faces.shape[1] + columns, faces.shape[1], faces.shape)
-        return sparse_bits(faces + rest)
+        left = left ^ SetMap(self._lattice.faces).bits(chosen[rows])
+        rest = np.packbits(any_corrections(span_of(self._lattice), left), 1, bitorder="little")
+        chosen.view(np.uint8)[rows, : rest.shape[1]] ^= rest
 
     def _scaled(self, lattice: Lattice) -> Lattice:
         return dataclasses.replace(lattice, weights=lattice.weights / self._scale)
-
-    def _faces_in(self, chosen: Words) -> SparseBits:
-        places = np.flatnonzero(chosen)
-        bits = np.unpackbits(chosen.ravel()[places].view(np.uint8), bitorder="little")
-        found = np.flatnonzero(bits.view(bool))
-        places = 64 * places[found >> 6] + (found & 63)
-        return from_places(places, 64 * chosen.shape[1], (len(chosen), self._lattice.num_faces))
-
-    def _in_problem(self, faces: SparseBits) -> SparseBits:
-        return renumbered(faces, self._side.face_of_part, len(self._odds))
 
     @cached_property
     def _held_guide(self) -> Guide:

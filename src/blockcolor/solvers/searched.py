@@ -17,4 +17,4 @@ class SearchedSolver(Solver):
 
     def correct(self, shots: Shots, *, seek: Seek = Seek.NOTHING) -> Corrections:
         found = self._searcher.search(shots, seek=seek)
-        return Corrections(found.faces, found.gaps)
+        return Corrections(self._searcher.faces(found.chosen), found.gaps)

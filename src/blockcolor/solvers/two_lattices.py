@@ -8,12 +8,13 @@ from functools import reduce
 
 import numpy as np
 
-from blockcolor.arrays import Flags, Ints, SparseBits
+from blockcolor.arrays import Flags, Floats, Ints, Words
 from blockcolor.frontier.order import directions_of
 from blockcolor.model.keys import ABSENT
-from blockcolor.model.lattice import on_entries, sparse_bits
-from blockcolor.model.problem import Corrections, Problem, Seek, Shots, effects, gap_of_either
-from blockcolor.model.sides import Side, link_triples
+from blockcolor.model.lattice import sparse_bits
+from blockcolor.model.problem import Corrections, Problem, Seek, Shots, gap_of_either
+from blockcolor.model.set_maps import SetMap
+from blockcolor.model.sides import Linker, Side
 from blockcolor.options import Effort
 from blockcolor.search.gaps import revised
 from blockcolor.search.ladder import BUDGETS
@@ -69,8 +70,8 @@ class TwoLatticeSolver(Solver):
             searcher(index, directions_of(sides[index].lattice))
             for index in {0, 1} - directions.keys()
         ]
-        whole, self._triples = Side.whole(self.lattice), link_triples(sides)
-        self._parts_of_links = self._triples.T.tocsr()
+        whole = Side.whole(self.lattice)
+        self._linked, self._observables = Linker(sides), SetMap(self.lattice.homology)
         self._joint = Searcher(
             problem, whole, None, directions_of(self.lattice), budget, is_seeded=True
         )
@@ -80,59 +81,51 @@ class TwoLatticeSolver(Solver):
 
     def correct(self, shots: Shots, *, seek: Seek = Seek.NOTHING) -> Corrections:
         founds = [each.search(shots, seek=seek) for each in self._searchers]
-        corrections = Corrections(
-            _sum([each.faces for each in founds]), reduce(gap_of_either, [f.gaps for f in founds])
-        )
+        parts = [s.faces(f.chosen) for s, f in zip(self._searchers, founds, strict=True)]
+        faces = reduce(lambda first, second: sparse_bits(first + second), parts)
+        corrections = Corrections(faces, reduce(gap_of_either, [each.gaps for each in founds]))
         is_close = np.any([self._is_close(each.reports) for each in founds], axis=0)
-        if len(rows := np.flatnonzero(is_close)):
-            close = Corrections(*(each[rows] for each in corrections))
-            corrections = corrections.with_rows(
-                rows, self._joined(shots.rows(rows), close, founds, rows)
-            )
-        return corrections
+        if not len(rows := np.flatnonzero(is_close)):
+            return corrections
+        close = [each.rows(rows) for each in founds]
+        joint, is_overruled, corrections.gaps[rows] = self._joined(shots.rows(rows), close)
+        if not len(rows := rows[is_overruled]):
+            return corrections
+        faces = self._joint.faces(joint[is_overruled])
+        return corrections.with_rows(rows, Corrections(faces, corrections.gaps[rows]))
 
     def _is_close(self, reports: np.ndarray) -> Flags:
         close_gap = self._budget.close_gap
         is_close: Flags = reports["gap"] < close_gap + np.minimum(reports["slack"], MAX_SLACK)
         return is_close & (reports["disagreement"] < MAX_DISAGREEMENT)
 
-    def _joined(
-        self, shots: Shots, own: Corrections, founds: list[Found], rows: Ints
-    ) -> Corrections:
-        """Asks the joint rungs, and weighs their verdict against that of the sides."""
+    def _joined(self, shots: Shots, founds: list[Found]) -> tuple[Words, Flags, Floats]:
+        """The joint rungs' faces, whether they outweigh the sides' verdict, and the new gaps."""
         rest = [each.search(shots, seek=Seek.NOTHING) for each in self._other_basis_searchers]
-        best = _sum([own.faces, *(each.faces for each in rest)])
-        strings = [
-            sparse_bits(found.faces[rows] + searcher.rivals(found, rows)).multiply(
-                self._is_close(found.reports[rows])[:, None]
-            )
-            for searcher, found in zip(self._searchers, founds, strict=True)
-        ]
-        slacks = [each.reports["slack"][rows] for each in founds]
+        own = _sum(self._searchers, [each.chosen for each in founds])
+        others = [each.chosen for each in rest]
+        best = own ^ _sum(self._other_basis_searchers, others) if rest else own
+        strings = _sum(
+            self._searchers,
+            [(f.chosen ^ f.rivals) * self._is_close(f.reports)[:, np.newaxis] for f in founds],
+        )
+        slacks = [each.reports["slack"] for each in founds]
         # A chain of Y errors leaves slack in both bases, also in one with no observable.
         both = np.sum([*slacks, *(each.reports["slack"] for each in rest)], axis=0)
-        seeds = Seeds(self._linked(best), self._linked(_sum([best, *strings])), both)
+        seeds = Seeds(self._linked(best), self._linked(best ^ strings), both)
         joint = self._joint.search(shots, seek=Seek.NOTHING, seeds=seeds)
-        changes = effects(_sum([joint.faces, own.faces]), self.lattice.homology)
-        own_gaps = reduce(gap_of_either, [each.reports["gap"][rows] for each in founds])
+        changes = self._observables.bits(self._joint.in_problem(joint.chosen) ^ own)
+        own_gaps = reduce(gap_of_either, [each.reports["gap"] for each in founds])
         gaps = np.minimum(joint.reports["gap"], own_gaps + MAX_GAP_GAIN)
         # Joint sweeps lose more, so they count for as little as half if they disagree.
         trust = 1 / (1 + np.minimum(joint.reports["disagreement"], 1))
         votes = trust * np.where(changes.any(axis=1), -gaps, gaps) + (1 - trust) * own_gaps
-        flips = np.where(
-            votes[:, np.newaxis] < 0, changes, effects(_sum(strings), self.lattice.homology)
-        )
-        gaps = revised(own.gaps, own_gaps, np.abs(votes), flips, np.max(slacks, axis=0))
-        overruled = np.flatnonzero(votes < 0)
-        return Corrections(own.faces, gaps).with_rows(
-            overruled, Corrections(joint.faces[overruled], gaps[overruled])
-        )
-
-    def _linked(self, faces: SparseBits) -> SparseBits:
-        """The sides give a Y error as an X and a Z. Beliefs may hide it from the joint rungs."""
-        counts = faces @ self._parts_of_links
-        return sparse_bits(faces + on_entries(counts, counts.data == 2) @ self._triples)
+        flips = np.where(votes[:, np.newaxis] < 0, changes, self._observables.bits(strings))
+        sought = reduce(gap_of_either, [each.gaps for each in founds])
+        gaps = revised(sought, own_gaps, np.abs(votes), flips, np.max(slacks, axis=0))
+        return joint.chosen, votes < 0, gaps
 
 
-def _sum(faces: list[SparseBits]) -> SparseBits:
-    return reduce(lambda first, second: sparse_bits(first + second), faces)
+def _sum(searchers: list[Searcher], chosen: list[Words]) -> Words:
+    """The problem's faces, from those of each side."""
+    return reduce(np.bitwise_xor, [s.in_problem(c) for s, c in zip(searchers, chosen, strict=True)])
