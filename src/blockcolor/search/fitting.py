@@ -25,6 +25,10 @@ MAX_ROUNDS, MAX_OTHER_ROUNDS = 8, 4
 PER_LAYER = 1.3
 # The errors expected at a vertex, in circuits at p = 0.001 and 0.002.
 QUIET, BUSY = 0.065, 0.1
+# Where the sweeps of one side disagree by more nats, those of both would only disagree more.
+CLOSE_DISAGREEMENT = 1.5
+# Close calls are rare on a quiet lattice, so their bounds are this many times as wide.
+QUIET_WIDENING = 2.5
 
 _RUNG = np.dtype(
     [(name, np.int64) for name in ("threshold", "capacity", "hops", "sweeps")]
@@ -79,6 +83,25 @@ class FittedLadder(NamedTuple):
     largest_block: float = 0.6
 
 
+class CloseCalls(NamedTuple):
+    """Which shots of one basis go on to the joint rungs.
+
+    Attributes:
+        gap: Those with a smaller gap, and as much again as their slack,
+        widest: up to this,
+        disagreement: whose sweeps disagree by fewer nats.
+    """
+
+    gap: float
+    widest: float
+    disagreement: float
+
+
+def close_calls(lattice: Lattice, budget: Budget) -> CloseCalls:
+    widening = 1 + (QUIET_WIDENING - 1) * _quietness(lattice)
+    return CloseCalls(budget.close_gap, widening * budget.widest_gap, widening * CLOSE_DISAGREEMENT)
+
+
 def fitted(lattice: Lattice, layers: float, budget: Budget, *, is_seeded: bool) -> FittedLadder:
     weight = _typical_weight(lattice)
     length = STATES_PER_ERROR * float(lattice.probabilities.sum()) / layers / max(weight, 1)
@@ -89,10 +112,8 @@ def fitted(lattice: Lattice, layers: float, budget: Budget, *, is_seeded: bool) 
     lightness = max(MIN_STRETCH * TUNED_WEIGHT / max(weight, 2), 1)
     distrust = lightness if is_seeded else 1
     quorum = 1 if is_seeded else max(lightness * min(budget.length, 1), 1)
-    faults = float(lattice.probabilities @ np.diff(lattice.faces.indptr))
-    flipped = faults / max(lattice.num_vertices, 1)
+    flipped, quietness = _flipped(lattice), _quietness(lattice)
     # On a quiet lattice few shots climb, so shallow upper rungs save little, and leave a floor.
-    quietness = float(np.interp(flipped, (QUIET, BUSY), (1, 0)))
     upper_depth = budget.depth + quietness * max(1 - budget.depth, 0)
     # On a busy one, too many close calls have slack for the last joint rung, and it mends none.
     joint_rungs = ladder.JOINT_RUNGS if quietness > 0.5 else ladder.JOINT_RUNGS[:2]
@@ -131,6 +152,16 @@ def fitted(lattice: Lattice, layers: float, budget: Budget, *, is_seeded: bool) 
         layers=float(layers),
         per_layer=PER_LAYER * quorum,
     )
+
+
+def _flipped(lattice: Lattice) -> float:
+    """The errors expected at a vertex."""
+    faults = float(lattice.probabilities @ np.diff(lattice.faces.indptr))
+    return faults / max(lattice.num_vertices, 1)
+
+
+def _quietness(lattice: Lattice) -> float:
+    return float(np.interp(_flipped(lattice), (QUIET, BUSY), (1, 0)))
 
 
 def _typical_weight(lattice: Lattice) -> float:

@@ -45,8 +45,8 @@ RUNGS = (
 # Close calls on one basis go on to both bases at once, around the string that parts the classes.
 JOINT_RUNGS = (
     Rung(threshold=2e-4, length=2, depth=16, hops=1, slack=7, gap=0.3, per_nat=1.5, power=0.85),
-    Rung(threshold=2e-5, length=5, depth=20, hops=1, sweeps=2, slack=8, per_nat=1, power=0.75),
-    Rung(threshold=1e-7, length=6, depth=26, hops=1, sweeps=2, per_nat=1, power=0.75),
+    Rung(threshold=1e-4, length=6, depth=20, hops=1, sweeps=2, slack=8, per_nat=1, power=0.85),
+    Rung(threshold=3e-7, length=12, depth=26, hops=1, sweeps=2, per_nat=1, power=0.75),
 )
 # Around vertices that a sweep left wrong. Each rung may use one more of these.
 REPAIRS = (
@@ -75,7 +75,8 @@ class Budget(NamedTuple):
         rounds: Multiplies the rounds of beliefs.
         work: An explained shot stops climbing after so many states for each face of the lattice,
             and as many again for each nat of its slack, up to a limit.
-        close_gap: A basis with a smaller gap, and as much again as its slack, asks the joint rungs.
+        close_gap: A basis with a smaller gap, and as much again as its slack, asks the joint rungs,
+        widest_gap: if its gap is also below this. That is for a busy lattice.
     """
 
     length: float
@@ -85,16 +86,31 @@ class Budget(NamedTuple):
     rounds: float
     work: float
     close_gap: float
+    widest_gap: float
 
 
 BUDGETS: dict[Effort, Budget] = {
     "fast": Budget(
-        length=0.4, depth=0.72, caution=1, tolerance=3, rounds=0.7, work=150, close_gap=-4
+        length=0.4,
+        depth=0.72,
+        caution=1,
+        tolerance=3,
+        rounds=0.7,
+        work=150,
+        close_gap=-4,
+        widest_gap=2,
     ),
     "default": Budget(
-        length=1, depth=1, caution=1, tolerance=0, rounds=1, work=2000, close_gap=2.7
+        length=1, depth=1, caution=1, tolerance=0, rounds=1, work=2000, close_gap=2.7, widest_gap=4
     ),
     "thorough": Budget(
-        length=3, depth=1.2, caution=1.5, tolerance=0, rounds=1.3, work=30_000, close_gap=8
+        length=3,
+        depth=1.2,
+        caution=1.5,
+        tolerance=0,
+        rounds=1.3,
+        work=30_000,
+        close_gap=8,
+        widest_gap=10,
     ),
 }

@@ -16,6 +16,7 @@ from blockcolor.model.problem import Corrections, Problem, Seek, Shots, gap_of_e
 from blockcolor.model.set_maps import SetMap
 from blockcolor.model.sides import Linker, Side
 from blockcolor.options import Effort
+from blockcolor.search.fitting import close_calls
 from blockcolor.search.gaps import revised
 from blockcolor.search.ladder import BUDGETS
 from blockcolor.search.searcher import Found, Searcher, Seeds
@@ -25,10 +26,6 @@ from blockcolor.solvers.solver import Solver
 MAX_TIED_SHARE = 0.1
 # A joint gap that exceeds the sides' by more than this has missed the rival that they saw.
 MAX_GAP_GAIN = 3.0
-# Each nat of slack, up to so many, widens what counts as a close call by a nat.
-MAX_SLACK = 6.0
-# Where the sweeps of one side disagree by more nats, those of both would only disagree more.
-MAX_DISAGREEMENT = 1.5
 
 
 def wanted_sides(problem: Problem, sides: tuple[Side, Side]) -> list[int] | None:
@@ -59,7 +56,8 @@ class TwoLatticeSolver(Solver):
         effort: Effort,
     ) -> None:
         super().__init__(problem)
-        self._budget = budget = BUDGETS[effort]
+        budget = BUDGETS[effort]
+        self._close_calls = close_calls(self.lattice, budget)
 
         def searcher(index: int, own: list[Ints]) -> Searcher:
             return Searcher(problem, sides[index], sides[1 - index], own, budget)
@@ -88,19 +86,17 @@ class TwoLatticeSolver(Solver):
         if not len(rows := np.flatnonzero(is_close)):
             return corrections
         close = [each.rows(rows) for each in founds]
-        joint, is_overruled, corrections.gaps[rows] = self._joined(shots.rows(rows), close)
-        if not len(rows := rows[is_overruled]):
-            return corrections
-        faces = self._joint.faces(joint[is_overruled])
+        joint, is_taken, corrections.gaps[rows] = self._joined(shots.rows(rows), close)
+        rows, faces = rows[is_taken], self._joint.faces(joint[is_taken])
         return corrections.with_rows(rows, Corrections(faces, corrections.gaps[rows]))
 
     def _is_close(self, reports: np.ndarray) -> Flags:
-        close_gap = self._budget.close_gap
-        is_close: Flags = reports["gap"] < close_gap + np.minimum(reports["slack"], MAX_SLACK)
-        return is_close & (reports["disagreement"] < MAX_DISAGREEMENT)
+        calls = self._close_calls
+        is_close: Flags = reports["gap"] < np.minimum(calls.gap + reports["slack"], calls.widest)
+        return is_close & (reports["disagreement"] < calls.disagreement)
 
     def _joined(self, shots: Shots, founds: list[Found]) -> tuple[Words, Flags, Floats]:
-        """The joint rungs' faces, whether they outweigh the sides' verdict, and the new gaps."""
+        """The joint rungs' faces, whether they are of the class that wins, and the new gaps."""
         rest = [each.search(shots, seek=Seek.NOTHING) for each in self._other_basis_searchers]
         own = _sum(self._searchers, [each.chosen for each in founds])
         others = [each.chosen for each in rest]
@@ -123,7 +119,8 @@ class TwoLatticeSolver(Solver):
         flips = np.where(votes[:, np.newaxis] < 0, changes, self._observables.bits(strings))
         sought = reduce(gap_of_either, [each.gaps for each in founds])
         gaps = revised(sought, own_gaps, np.abs(votes), flips, np.max(slacks, axis=0))
-        return joint.chosen, votes < 0, gaps
+        # Where both agree, the joint faces are lighter than those that the sides find apart.
+        return joint.chosen, (votes < 0) | ~changes.any(axis=1), gaps
 
 
 def _sum(searchers: list[Searcher], chosen: list[Words]) -> Words:
