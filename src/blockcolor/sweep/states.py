@@ -41,6 +41,7 @@ class States(NamedTuple):
         scores: ln of each state's lead mass, plus the estimate for the faces to come.
         offers: The same for the state that the current face would turn it into.
         patterns: Shape (words, places). A bit for each slot of the frontier.
+        flips: The slots of the current face, as a pattern.
         lookup: From a key's low bits to a place. An overwritten entry only delays a merge.
         offering: Bits for the places whose offer passes the threshold.
         vacant: Bits for the places where neither score nor offer does.
@@ -49,6 +50,7 @@ class States(NamedTuple):
     scores: Floats
     offers: Floats
     patterns: Ints
+    flips: Ints
     records: np.ndarray
     lookup: Ints
     offering: Ints
@@ -63,6 +65,7 @@ class States(NamedTuple):
             scores=aligned(places, np.float32),
             offers=aligned(places, np.float32),
             patterns=aligned(words * places, np.uint32).reshape(words, places),
+            flips=np.zeros(words, dtype=np.uint32),
             records=aligned(places, _STATE),
             lookup=np.zeros(lookup_size(capacity), dtype=np.uint32),
             offering=np.zeros(places // 64 + 1, dtype=np.uint64),

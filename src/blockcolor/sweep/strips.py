@@ -72,7 +72,7 @@ def _from_narrow_end(lattice: Lattice, pair: list[Ints]) -> Ints:
 def slide_strips(guide: Guide, space: Workspace, turn: int, rung: np.void) -> None:
     """Solves each strip with its far wall free, and keeps the faces at its core."""
     empty(guide, space, NEW)
-    strips, targets = guide.strips, space.route.targets
+    strips, targets, lane = guide.strips, space.route.targets, space.shot[0]["lane"]
     turn %= len(strips.cores)
     cores, vertices = strips.cores[turn], strips.vertices
     for vertex in range(len(cores)):
@@ -83,7 +83,7 @@ def slide_strips(guide: Guide, space: Workspace, turn: int, rung: np.void) -> No
             targets[vertex] = space.wrong[NEW, vertex]
             for place in range(guide.stars.starts[vertex], guide.stars.starts[vertex + 1]):
                 face = guide.stars.members[place]
-                peak = space.beliefs.peaks[face * LANES + space.shot[0]["lane"]]
+                peak = space.beliefs.peaks[np.uint64(face * LANES + lane)]
                 is_new = peak > rung["threshold"] and not has(space.pending, face)
                 if is_new and _first_core(guide, cores, face) >= strip:
                     toggle(space.pending, face)

@@ -208,6 +208,11 @@ def _accept(
     low_bits = np.uint64(len(lookup) - 1)
     marked = (size + 63) >> 6
     vacant_word, vacant = 0, states.vacant[0]
+    flips = states.flips
+    for index in range(words):
+        flips[np.uint64(index)] = 0
+    for index in range(len(terms)):
+        flips[np.uint64(terms[index]["slot"] >> 5)] |= 1 << (terms[index]["slot"] & 31)
     for word in range(marked):
         offering = states.offering[word]
         while offering:
@@ -241,12 +246,8 @@ def _accept(
             records[target]["key"] = key
             set_classes(records[target], classes)
             lookup[key & low_bits] = target
-            if target != place:
-                for index in range(words):
-                    states.patterns[index, target] = states.patterns[index, place]
-            for index in range(len(terms)):
-                slot = terms[index]["slot"]
-                states.patterns[np.uint64(slot >> 5), target] ^= 1 << (slot & 31)
+            for index in range(np.uint64(words)):
+                states.patterns[index, target] = states.patterns[index, place] ^ flips[index]
     return size, nodes
 
 
