@@ -6,7 +6,7 @@ from typing import NamedTuple
 
 import numpy as np
 
-from blockcolor.arrays import Flags, Floats, Ints, SparseBits, Words
+from blockcolor.arrays import Bits, Flags, Floats, Ints, SparseBits, Words
 from blockcolor.model.lattice import Incidence, Lattice, from_places
 from blockcolor.model.problem import Problem, Seek, Shots, effects
 from blockcolor.model.set_maps import SetMap
@@ -48,7 +48,7 @@ class Found(NamedTuple):
     reports: np.ndarray
 
     def rows(self, rows: Ints) -> "Found":
-        return Found(*(each[rows] for each in self))
+        return Found(self.chosen[rows], self.rivals[rows], self.gaps[rows], self.reports[rows])
 
 
 class Seeds(NamedTuple):
@@ -78,7 +78,7 @@ class Searcher:
         self._side = side = side.reordered(visiting_order(side.lattice))
         self._lattice = lattice = self._scaled(side.lattice)
         self._links = links_of(self._odds, side, other)
-        self._ranks = directions[0]
+        self._ranks, self._homology = directions[0], SetMap(whole.homology[side.face_of_part])
         layers = max(min(layers_passed(lattice, each).max(initial=1) for each in directions), 1)
         self._guide = Guide.of(lattice, side.vertices, directions, problem.is_open[side.vertices])
         self._guide = self._guide._replace(strips=strips_of(lattice, directions, layers))
@@ -124,6 +124,10 @@ class Searcher:
         places = np.sort(count * rows + self._side.face_of_part[parts])
         return from_places(places, count, (len(chosen), count))
 
+    def observables(self, chosen: Words) -> Bits:
+        """Those that these faces of the side flip."""
+        return self._homology.bits(chosen)
+
     @cached_property
     def in_problem(self) -> SetMap:
         """As `faces`, but as bits."""
@@ -135,7 +139,7 @@ class Searcher:
 
     def _restore(self, rows: Ints, light: Words, findings: Findings) -> None:
         """Light shots were searched only for their gaps. Their answers stand."""
-        is_overruled = SetMap(self._lattice.homology)(findings.chosen[rows] ^ light).any(axis=1)
+        is_overruled = self.observables(findings.chosen[rows] ^ light).any(axis=1)
         findings.chosen[rows], reports = light, findings.reports
         reports["sought_gap"][rows[is_overruled]] = 0
         reports["num_wrong"][rows], reports["slack"][rows], reports["gap"][rows] = 0, 0, np.inf

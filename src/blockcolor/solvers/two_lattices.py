@@ -8,12 +8,12 @@ from functools import reduce
 
 import numpy as np
 
-from blockcolor.arrays import Flags, Floats, Ints, Words
+from blockcolor.arrays import Bits, Flags, Floats, Ints, Words
 from blockcolor.frontier.order import directions_of
 from blockcolor.model.keys import ABSENT
 from blockcolor.model.lattice import sparse_bits
-from blockcolor.model.problem import Corrections, Problem, Seek, Shots, gap_of_either
-from blockcolor.model.set_maps import SetMap
+from blockcolor.model.problem import Corrections, Problem, Seek, Shots, Verdicts, gap_of_either
+from blockcolor.model.set_maps import no_sets
 from blockcolor.model.sides import Linker, Side
 from blockcolor.options import Effort
 from blockcolor.search.fitting import close_calls
@@ -69,7 +69,7 @@ class TwoLatticeSolver(Solver):
             for index in {0, 1} - directions.keys()
         ]
         whole = Side.whole(self.lattice)
-        self._linked, self._observables = Linker(sides), SetMap(self.lattice.homology)
+        self._linked = Linker(sides)
         self._joint = Searcher(
             problem, whole, None, directions_of(self.lattice), budget, is_seeded=True
         )
@@ -78,17 +78,32 @@ class TwoLatticeSolver(Solver):
             self.is_solved[sides[index].vertices] = True
 
     def correct(self, shots: Shots, *, seek: Seek = Seek.NOTHING) -> Corrections:
+        chosen, gaps, rows, joint = self._search(shots, seek)
+        parts = map(Searcher.faces, self._searchers, chosen)
+        own = Corrections(reduce(lambda first, second: sparse_bits(first + second), parts), gaps)
+        if not len(rows):
+            return own
+        return own.with_rows(rows, Corrections(self._joint.faces(joint), gaps[rows]))
+
+    def classify(self, shots: Shots, *, seek: Seek = Seek.NOTHING) -> Verdicts:
+        """Lists no faces, which would be a tenth of the time on a small code."""
+        chosen, gaps, rows, joint = self._search(shots, seek)
+        observables = self._observables(chosen)
+        observables[rows] = self._joint.observables(joint)
+        return Verdicts(observables, gaps)
+
+    def _search(self, shots: Shots, seek: Seek) -> tuple[list[Words], Floats, Ints, Words]:
+        """Each side's faces, the gaps, and the rows where the joint rungs' faces replace those."""
         founds = [each.search(shots, seek=seek) for each in self._searchers]
-        parts = [s.faces(f.chosen) for s, f in zip(self._searchers, founds, strict=True)]
-        faces = reduce(lambda first, second: sparse_bits(first + second), parts)
-        corrections = Corrections(faces, reduce(gap_of_either, [each.gaps for each in founds]))
-        is_close = np.any([self._is_close(each.reports) for each in founds], axis=0)
-        if not len(rows := np.flatnonzero(is_close)):
-            return corrections
-        close = [each.rows(rows) for each in founds]
-        joint, is_taken, corrections.gaps[rows] = self._joined(shots.rows(rows), close)
-        rows, faces = rows[is_taken], self._joint.faces(joint[is_taken])
-        return corrections.with_rows(rows, Corrections(faces, corrections.gaps[rows]))
+        chosen, gaps = [f.chosen for f in founds], reduce(gap_of_either, [f.gaps for f in founds])
+        rows = np.flatnonzero(np.any([self._is_close(each.reports) for each in founds], axis=0))
+        if not len(rows):
+            return chosen, gaps, rows, no_sets(0, self.lattice.num_faces)
+        joint, is_taken, gaps[rows] = self._joined(shots.rows(rows), [f.rows(rows) for f in founds])
+        return chosen, gaps, rows[is_taken], joint[is_taken]
+
+    def _observables(self, chosen: list[Words]) -> Bits:
+        return reduce(np.bitwise_xor, map(Searcher.observables, self._searchers, chosen))
 
     def _is_close(self, reports: np.ndarray) -> Flags:
         calls = self._close_calls
@@ -98,31 +113,29 @@ class TwoLatticeSolver(Solver):
     def _joined(self, shots: Shots, founds: list[Found]) -> tuple[Words, Flags, Floats]:
         """The joint rungs' faces, whether they are of the class that wins, and the new gaps."""
         rest = [each.search(shots, seek=Seek.NOTHING) for each in self._other_basis_searchers]
-        own = _sum(self._searchers, [each.chosen for each in founds])
-        others = [each.chosen for each in rest]
-        best = own ^ _sum(self._other_basis_searchers, others) if rest else own
-        strings = _sum(
-            self._searchers,
-            [(f.chosen ^ f.rivals) * self._is_close(f.reports)[:, np.newaxis] for f in founds],
-        )
+        own = [each.chosen for each in founds]
+        searchers = [*self._searchers, *self._other_basis_searchers]
+        best = _in_problem(searchers, [*own, *(each.chosen for each in rest)])
+        strings = [(f.chosen ^ f.rivals) * self._is_close(f.reports)[:, np.newaxis] for f in founds]
+        rival = best ^ _in_problem(self._searchers, strings)
         slacks = [each.reports["slack"] for each in founds]
         # A chain of Y errors leaves slack in both bases, also in one with no observable.
         both = np.sum([*slacks, *(each.reports["slack"] for each in rest)], axis=0)
-        seeds = Seeds(self._linked(best), self._linked(best ^ strings), both)
+        seeds = Seeds(self._linked(best), self._linked(rival), both)
         joint = self._joint.search(shots, seek=Seek.NOTHING, seeds=seeds)
-        changes = self._observables.bits(self._joint.in_problem(joint.chosen) ^ own)
+        changes = self._joint.observables(joint.chosen) ^ self._observables(own)
         own_gaps = reduce(gap_of_either, [each.reports["gap"] for each in founds])
         gaps = np.minimum(joint.reports["gap"], own_gaps + MAX_GAP_GAIN)
         # Joint sweeps lose more, so they count for as little as half if they disagree.
         trust = 1 / (1 + np.minimum(joint.reports["disagreement"], 1))
         votes = trust * np.where(changes.any(axis=1), -gaps, gaps) + (1 - trust) * own_gaps
-        flips = np.where(votes[:, np.newaxis] < 0, changes, self._observables.bits(strings))
+        flips = np.where(votes[:, np.newaxis] < 0, changes, self._observables(strings))
         sought = reduce(gap_of_either, [each.gaps for each in founds])
         gaps = revised(sought, own_gaps, np.abs(votes), flips, np.max(slacks, axis=0))
         # Where both agree, the joint faces are lighter than those that the sides find apart.
         return joint.chosen, (votes < 0) | ~changes.any(axis=1), gaps
 
 
-def _sum(searchers: list[Searcher], chosen: list[Words]) -> Words:
+def _in_problem(searchers: list[Searcher], chosen: list[Words]) -> Words:
     """The problem's faces, from those of each side."""
     return reduce(np.bitwise_xor, [s.in_problem(c) for s, c in zip(searchers, chosen, strict=True)])
