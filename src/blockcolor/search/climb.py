@@ -108,6 +108,7 @@ def _begin(guide: Guide, space: Workspace, lane: int) -> None:
     shot = space.shot[0]
     shot["lane"], shot["is_open"], shot["has_rival"] = lane, len(guide.end_faces) > 0, False
     shot["work"], shot["sweeps"], shot["slack"], shot["margins"] = 0, 0, 0, 0
+    shot["has_charges"] = False
     for vertex in range(len(guide.columns)):
         space.marks[vertex] = 0
     forget_masses(space)

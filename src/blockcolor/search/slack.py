@@ -11,6 +11,8 @@ few vertices that it explains, however sure the sweep that found it was.
 import numpy as np
 
 from blockcolor._numba.decorators import routine, step
+from blockcolor._numba.fastmath import fast_log
+from blockcolor._numba.rough import rough, value_of
 from blockcolor._numba.vectors import LANES, trailing_zeros
 from blockcolor.arrays import Ints
 from blockcolor.sweep.beliefs import weight_in
@@ -18,13 +20,19 @@ from blockcolor.sweep.contenders import DOUBTED, num_words
 from blockcolor.sweep.guide import Guide
 from blockcolor.sweep.workspace import BEST, Workspace
 
+_BELOW_EVERY_PRIOR = int(rough(1e-37))
+
 
 @routine
 def largest_slack(guide: Guide, space: Workspace, doubted_share: float) -> float:
     """That of the best correction. Marks the clusters with this share of it as `DOUBTED`."""
     roots, slacks, (starts, neighbours) = space.roots, space.slacks, guide.neighbours
     vertices = space.queue[: _spread_weights(guide, space)]
-    _take_charges(guide, space, vertices)
+    if not space.shot[0]["has_charges"]:
+        _find_charges(guide, space, vertices)
+    for vertex in vertices:
+        if space.beliefs.signs[vertex * LANES + space.shot[0]["lane"]]:
+            slacks[vertex] -= space.charges[vertex]
     for vertex in vertices:
         root = _root(roots, vertex)
         for edge in range(starts[vertex], starts[vertex + np.uint32(1)]):
@@ -65,25 +73,30 @@ def _spread_weights(guide: Guide, space: Workspace) -> int:
 
 
 @step
-def _take_charges(guide: Guide, space: Workspace, vertices: Ints) -> None:
+def _find_charges(guide: Guide, space: Workspace, vertices: Ints) -> None:
+    """Once for a shot: every correction has all the lit vertices among its own."""
     lane, counts, (starts, stars) = space.shot[0]["lane"], space.lit_counts, guide.stars
-    signs = space.beliefs.signs
+    signs, priors = space.beliefs.signs, space.beliefs.priors
     for vertex in vertices:
         if signs[vertex * LANES + lane]:
             for place in range(starts[vertex], starts[vertex + np.uint32(1)]):
                 counts[stars[place]] += 1
     for vertex in vertices:
         if signs[vertex * LANES + lane]:
-            charge = np.float32(np.inf)
+            charge, likeliest = np.float32(np.inf), _BELOW_EVERY_PRIOR
             for place in range(starts[vertex], starts[vertex + np.uint32(1)]):
                 face = stars[place]
-                charge = min(
-                    charge, weight_in(space.beliefs, face, lane) / np.float32(counts[face])
-                )
-            space.slacks[vertex] -= charge
+                if counts[face] == 1:  # Most are, and one logarithm does for them all.
+                    likeliest = max(likeliest, priors[np.uint64(face * LANES + lane)])
+                else:
+                    share = weight_in(space.beliefs, face, lane) / np.float32(counts[face])
+                    charge = min(charge, share)
+            space.charges[vertex] = min(charge, -fast_log(value_of(likeliest)))
     for vertex in vertices:
-        for place in range(starts[vertex], starts[vertex + np.uint32(1)]):
-            counts[stars[place]] = 0
+        if signs[vertex * LANES + lane]:
+            for place in range(starts[vertex], starts[vertex + np.uint32(1)]):
+                counts[stars[place]] = 0
+    space.shot[0]["has_charges"] = True
 
 
 @step

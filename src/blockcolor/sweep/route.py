@@ -119,7 +119,7 @@ def plan_route(
 @step
 def _gather(guide: Guide, count: int, beliefs: Beliefs, lane: int, route: Route) -> np.uint64:
     """Copies what the faces have scattered in memory. The messages wait in `before`."""
-    faces, edges = guide.faces, np.uint64(0)
+    faces, edges, held = guide.faces, np.uint64(0), route.held[0]
     for position in range(count):
         ahead = route.faces[np.uint64(min(position + _LOOKAHEAD, count - 1))]
         prefetch(beliefs.messages, faces.starts[ahead] * LANES + lane)
@@ -135,7 +135,7 @@ def _gather(guide: Guide, count: int, beliefs: Beliefs, lane: int, route: Route)
             else:
                 route.vertices[edges], route.before[edges] = vertex, message
                 edges += np.uint64(1)
-        if guide.held_labels[face] & route.held[0]:
+        if held and guide.held_labels[face] & held:
             route.vertices[edges], route.before[edges] = len(guide.columns), 2
             edges += np.uint64(1)
         stop = route.stops[position]

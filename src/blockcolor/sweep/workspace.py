@@ -33,6 +33,7 @@ _SHOT = np.dtype(
         ("work", np.int64),  # States times faces so far.
         ("sweeps", np.int64),  # So far. Each takes the next direction.
         ("has_rival", np.bool_),
+        ("has_charges", np.bool_),
         ("is_open", np.bool_),  # Its window's end is still free, so classes mean nothing yet.
         ("lead", np.uint32),  # The class with the most mass.
         ("mass", np.float64),  # ln of that mass, or -inf if no sweep has explained the shot.
@@ -65,6 +66,7 @@ class Workspace(NamedTuple):
         marks: For each vertex, the blocks that it is in, as bits: see `blocks`.
         queue: A list of vertices.
         lit_counts: For each face, its lit vertices. Zero between uses.
+        charges: For each lit vertex: see `search.slack`.
         roots: For each vertex, another of its cluster, or -1. All -1 between uses.
         slacks: For the root of each cluster.
         margins: For each observable, the least by which a piece that flips it is heavier.
@@ -87,6 +89,7 @@ class Workspace(NamedTuple):
     marks: Bits
     queue: Ints
     lit_counts: Ints
+    charges: Floats
     roots: Ints
     slacks: Floats
     margins: Floats
@@ -142,6 +145,7 @@ def _sized(sizes: Sizes) -> Workspace:
         marks=np.zeros(vertices, dtype=np.uint8),
         queue=np.zeros(vertices + 1, dtype=np.uint32),
         lit_counts=np.zeros(faces, dtype=np.uint16),
+        charges=np.zeros(vertices, dtype=np.float32),
         roots=np.full(vertices, -1, dtype=np.int32),
         slacks=np.zeros(vertices, dtype=np.float32),
         margins=np.zeros(observables),
