@@ -50,7 +50,8 @@ def neighbours(factor):
             if table != "REPAIRS" or name in ("threshold", "length", "depth", "hops"):
                 yield f"{table}.{name}", mock.patch.object(ladder, table, new)
     budget = ladder.BUDGETS["default"]
-    for name in ("rounds", "work", "close_gap"):  # The others multiply a setting of the rungs.
+    # The budget's other fields multiply a setting of the rungs.
+    for name in ("rounds", "work", "close_gap", "widest_gap"):
         new = budget._replace(**{name: factor * getattr(budget, name)})
         yield f"Budget.{name}", mock.patch.dict(ladder.BUDGETS, default=new)
     for name, value in fitting.FittedLadder._field_defaults.items():

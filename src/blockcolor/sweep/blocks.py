@@ -34,6 +34,14 @@ def note_kept(guide: Guide, space: Workspace, threshold: int) -> None:
         kept[face] = mask_bits(exceeds(load_rough(peaks, face * LANES), threshold))
 
 
+@step
+def passes(space: Workspace, face: int, threshold: int) -> bool:
+    shot = space.shot[0]
+    if threshold == shot["kept_threshold"]:
+        return bool(space.kept[face] >> shot["lane"] & 1)
+    return bool(space.beliefs.peaks[np.uint64(face * LANES + shot["lane"])] > threshold)
+
+
 @routine
 def grow(guide: Guide, space: Workspace, seeds: int, block: int, hops: int) -> int:
     """Marks the vertices within so many hops of those marked `seeds`, and counts them."""

@@ -3,13 +3,12 @@
 import numpy as np
 
 from blockcolor._numba.decorators import routine, step
-from blockcolor._numba.vectors import LANES
 from blockcolor.arrays import Floats, Ints
 from blockcolor.frontier.order import frontier_widths
 from blockcolor.frontier.overlapping_strips import StripCutter
 from blockcolor.model.face_sets import has, toggle
 from blockcolor.model.lattice import Incidence, Lattice
-from blockcolor.sweep.blocks import sweep_listed
+from blockcolor.sweep.blocks import passes, sweep_listed
 from blockcolor.sweep.contenders import empty, flip
 from blockcolor.sweep.guide import Guide, Strips
 from blockcolor.sweep.route import FREE
@@ -72,7 +71,7 @@ def _from_narrow_end(lattice: Lattice, pair: list[Ints]) -> Ints:
 def slide_strips(guide: Guide, space: Workspace, turn: int, rung: np.void) -> None:
     """Solves each strip with its far wall free, and keeps the faces at its core."""
     empty(guide, space, NEW)
-    strips, targets, lane = guide.strips, space.route.targets, space.shot[0]["lane"]
+    strips, targets = guide.strips, space.route.targets
     turn %= len(strips.cores)
     cores, vertices = strips.cores[turn], strips.vertices
     for vertex in range(len(cores)):
@@ -83,8 +82,7 @@ def slide_strips(guide: Guide, space: Workspace, turn: int, rung: np.void) -> No
             targets[vertex] = space.wrong[NEW, vertex]
             for place in range(guide.stars.starts[vertex], guide.stars.starts[vertex + 1]):
                 face = guide.stars.members[place]
-                peak = space.beliefs.peaks[np.uint64(face * LANES + lane)]
-                is_new = peak > rung["threshold"] and not has(space.pending, face)
+                is_new = passes(space, face, rung["threshold"]) and not has(space.pending, face)
                 if is_new and _first_core(guide, cores, face) >= strip:
                     toggle(space.pending, face)
                     space.route.faces[count] = face
