@@ -83,3 +83,22 @@ def test_a_deep_joint_sweep_finds_chains_that_each_basis_alone_misses():
     case = dem, shots, np.array([[flip] for flip, _ in Y_CHAINS])
     counts = [failures_with(case, JOINT_RUNGS=ladder.JOINT_RUNGS[:top]) for top in (1, 2, 3)]
     assert min(counts[:2]) > counts[2] == 0
+
+
+# The weight and the detectors of three such faults, on which the bases alone choose heavy faces.
+HEAVY_APART = [
+    (28.2, [21, 29, 32, 34, 51, 57, 65, 68, 83, 86]),
+    (27.5, [68, 81, 99, 102, 117, 119, 120, 121, 122]),
+    (28.2, [11, 14, 22, 29, 47, 51, 56, 62, 84, 98, 116]),
+    (28.8, [64, 69, 76, 83, 86, 94, 104, 105, 112, 122, 123, 125]),
+    (28.8, [11, 13, 21, 27, 33, 45, 47, 57, 72, 75]),
+]
+
+
+def test_the_errors_of_a_close_call_are_as_light_as_those_that_happened():
+    dem = model_of(colour("si1000", 7, 0.001))
+    chances = np.array([e.args_copy()[0] for e in dem.flattened() if e.type == "error"])
+    decoder, weights = blockcolor.Decoder(dem), np.log(1 / chances - 1)
+    for weight, lit in HEAVY_APART:
+        errors = decoder.decode_to_errors(np.isin(np.arange(dem.num_detectors), lit))
+        assert weights[errors].sum() < weight + 1

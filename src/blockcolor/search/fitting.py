@@ -28,7 +28,7 @@ QUIET, BUSY = 0.065, 0.1
 # Where the sweeps of one side disagree by more nats, those of both would only disagree more.
 CLOSE_DISAGREEMENT = 1.5
 # Close calls are rare on a quiet lattice, so their bounds are this many times as wide.
-QUIET_WIDENING = 2.5
+QUIET_WIDENING = 2.0
 
 _RUNG = np.dtype(
     [(name, np.int64) for name in ("threshold", "capacity", "hops", "sweeps")]
