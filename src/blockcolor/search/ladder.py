@@ -91,7 +91,7 @@ class Budget(NamedTuple):
 
 BUDGETS: dict[Effort, Budget] = {
     "fast": Budget(length=0.4, depth=0.72, caution=0.95, tolerance=3, rounds=0.7, work=140,
-                   close_gap=-4, widest_gap=2.5),
+                   close_gap=-2, widest_gap=2.5),
     "default": Budget(length=1, depth=1, caution=1, tolerance=0, rounds=1, work=2000,
                       close_gap=2.7, widest_gap=5),
     "thorough": Budget(length=3, depth=1.2, caution=1.5, tolerance=0, rounds=1.3, work=30_000,
