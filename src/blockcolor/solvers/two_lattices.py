@@ -99,7 +99,8 @@ class TwoLatticeSolver(Solver):
         rows = np.flatnonzero(np.any([self._is_close(each.reports) for each in founds], axis=0))
         if not len(rows):
             return chosen, gaps, rows, no_sets(0, self.lattice.num_faces)
-        joint, is_taken, gaps[rows] = self._joined(shots.rows(rows), [f.rows(rows) for f in founds])
+        close = [each.rows(rows) for each in founds]
+        joint, is_taken, gaps[rows] = self._joined(shots.rows(rows), close, gaps[rows])
         return chosen, gaps, rows[is_taken], joint[is_taken]
 
     def _observables(self, chosen: list[Words]) -> Bits:
@@ -110,7 +111,9 @@ class TwoLatticeSolver(Solver):
         is_close: Flags = reports["gap"] < np.minimum(calls.gap + reports["slack"], calls.widest)
         return is_close & (reports["disagreement"] < calls.disagreement)
 
-    def _joined(self, shots: Shots, founds: list[Found]) -> tuple[Words, Flags, Floats]:
+    def _joined(
+        self, shots: Shots, founds: list[Found], sought: Floats
+    ) -> tuple[Words, Flags, Floats]:
         """The joint rungs' faces, whether they are of the class that wins, and the new gaps."""
         rest = [each.search(shots, seek=Seek.NOTHING) for each in self._other_basis_searchers]
         own = [each.chosen for each in founds]
@@ -130,7 +133,6 @@ class TwoLatticeSolver(Solver):
         trust = 1 / (1 + np.minimum(joint.reports["disagreement"], 1))
         votes = trust * np.where(changes.any(axis=1), -gaps, gaps) + (1 - trust) * own_gaps
         flips = np.where(votes[:, np.newaxis] < 0, changes, self._observables(strings))
-        sought = reduce(gap_of_either, [each.gaps for each in founds])
         gaps = revised(sought, own_gaps, np.abs(votes), flips, np.max(slacks, axis=0))
         # Where both agree, the joint faces are lighter than those that the sides find apart.
         return joint.chosen, (votes < 0) | ~changes.any(axis=1), gaps
