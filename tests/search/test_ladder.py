@@ -1,10 +1,12 @@
 """Each rung, and the slack that sends shots up, on shots whose right answer is known."""
 
 import functools
+from pathlib import Path
 from unittest import mock
 
 import numpy as np
 import pytest
+import stim
 from experiments import colour, model_of
 from planting import with_half_strings
 from twins import failures, sampled_from
@@ -83,6 +85,20 @@ def test_a_deep_joint_sweep_finds_chains_that_each_basis_alone_misses():
     case = dem, shots, np.array([[flip] for flip, _ in Y_CHAINS])
     counts = [failures_with(case, JOINT_RUNGS=ladder.JOINT_RUNGS[:top]) for top in (1, 2, 3)]
     assert min(counts[:2]) > counts[2] == 0
+
+
+def test_the_top_joint_rung_mends_close_calls_with_much_slack():
+    """The shots are failures of the rungs below it, found by splitting, with their true flips."""
+    dem = model_of(colour("si1000", 13, 0.001))
+    shots, flips = stim.read_shot_data_file(
+        path=Path(__file__).with_name("deep_close_calls.dets"),
+        format="dets",
+        num_detectors=dem.num_detectors,
+        num_observables=1,
+        separate_observables=True,
+    )
+    case = dem, shots, flips
+    assert failures_with(case) < 0.5 * failures_with(case, JOINT_RUNGS=ladder.JOINT_RUNGS[:-1])
 
 
 # The weight and the detectors of three such faults, on which the bases alone choose heavy faces.

@@ -115,7 +115,7 @@ def fitted(lattice: Lattice, layers: float, budget: Budget, *, is_seeded: bool) 
     flipped, quietness = _flipped(lattice), _quietness(lattice)
     # On a quiet lattice few shots climb, so shallow upper rungs save little, and leave a floor.
     upper_depth = budget.depth + quietness * max(1 - budget.depth, 0)
-    # On a busy one, too many close calls have slack for the last joint rung, and it mends none.
+    # On a busy one, too many close calls have slack for the upper joint rungs, and they mend none.
     joint_rungs = ladder.JOINT_RUNGS if quietness > 0.5 else ladder.JOINT_RUNGS[:2]
 
     def row(rung: Rung, *, is_first: bool) -> tuple[float, ...]:

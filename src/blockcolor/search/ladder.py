@@ -46,7 +46,8 @@ RUNGS = (
 JOINT_RUNGS = (
     Rung(threshold=2e-4, length=2, depth=16, hops=1, slack=7, gap=0.3, per_nat=1.5, power=0.85),
     Rung(threshold=1e-4, length=6, depth=20, hops=1, sweeps=2, slack=8, per_nat=1, power=0.85),
-    Rung(threshold=3e-7, length=12, depth=26, hops=1, sweeps=2, per_nat=1, power=0.75),
+    Rung(threshold=3e-7, length=12, depth=26, hops=1, sweeps=2, slack=12, per_nat=1, power=0.75),
+    Rung(threshold=1e-6, length=20, depth=26, hops=2, sweeps=3, per_nat=1, power=0.75),
 )
 # Around vertices that a sweep left wrong. Each rung may use one more of these.
 REPAIRS = (
