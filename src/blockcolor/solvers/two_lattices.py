@@ -26,6 +26,8 @@ from blockcolor.solvers.solver import Solver
 MAX_TIED_SHARE = 0.1
 # A joint gap that exceeds the sides' by more than this has missed the rival that they saw.
 MAX_GAP_GAIN = 3.0
+# Joint sweeps that disagree may have lost a class, so the sides get up to this many votes to one.
+MAX_SIDE_VOTE = 0.5
 
 
 def wanted_sides(problem: Problem, sides: tuple[Side, Side]) -> list[int] | None:
@@ -129,8 +131,7 @@ class TwoLatticeSolver(Solver):
         changes = self._joint.observables(joint.chosen) ^ self._observables(own)
         own_gaps = reduce(gap_of_either, [each.reports["gap"] for each in founds])
         gaps = np.minimum(joint.reports["gap"], own_gaps + MAX_GAP_GAIN)
-        # Joint sweeps lose more, so they count for as little as half if they disagree.
-        trust = 1 / (1 + np.minimum(joint.reports["disagreement"], 1))
+        trust = 1 / (1 + np.minimum(joint.reports["disagreement"], MAX_SIDE_VOTE))
         votes = trust * np.where(changes.any(axis=1), -gaps, gaps) + (1 - trust) * own_gaps
         flips = np.where(votes[:, np.newaxis] < 0, changes, self._observables(strings))
         gaps = revised(sought, own_gaps, np.abs(votes), flips, np.max(slacks, axis=0))
