@@ -7,12 +7,12 @@ from unittest import mock
 import numpy as np
 import pytest
 import stim
-from experiments import colour, model_of
+from experiments import colour, erased, model_of
 from planting import with_half_strings
 from twins import failures, sampled_from
 
 import blockcolor
-from blockcolor.search import fitting, ladder
+from blockcolor.search import fitting, ladder, searcher
 
 
 @functools.cache
@@ -52,6 +52,25 @@ def test_fast_keeps_its_upper_rungs_deep_on_a_quiet_lattice():
     with mock.patch.multiple(fitting, QUIET=-2, BUSY=-1):
         shallow = failures_with(case, "fast")
     assert failures_with(case, "fast") < 0.5 * shallow
+
+
+def test_shots_with_many_erasures_get_longer_lists():
+    circuit = erased(colour("uniform", 7, 0.001), "DEPOLARIZE2", 0.02)
+    shots, flips = circuit.compile_detector_sampler(seed=0).sample(6000, separate_observables=True)
+    decoder = blockcolor.Decoder(circuit, effort="fast")
+    with mock.patch.object(searcher, "MAX_LENGTHENING", 1):
+        short = failures(decoder.decode_batch(shots), flips)
+    assert failures(decoder.decode_batch(shots), flips) < short
+
+
+def test_a_shot_has_its_own_length_of_list_in_any_batch():
+    circuit = erased(colour("uniform", 7, 0.003), "DEPOLARIZE2", 0.002)
+    shots, decoder = (
+        circuit.compile_detector_sampler(seed=0).sample(48),
+        blockcolor.Decoder(circuit),
+    )
+    alone = [decoder.decode_batch_with_gaps(each[np.newaxis])[1][0] for each in shots]
+    assert decoder.decode_batch_with_gaps(shots)[1].tolist() == alone
 
 
 def test_the_joint_rungs_mend_close_calls_on_one_basis():

@@ -16,6 +16,8 @@ from blockcolor.sweep.beliefs import LOWEST, Propagation
 # The first rung's list has so many states for each error expected in a layer, over the typical
 # weight of an error, since heavy ones are easier to tell apart. It stays within these bounds.
 STATES_PER_ERROR, SHORTEST_LIST, LONGEST_LIST = 84, 48, 256
+# A shot's own odds, such as erasures, lengthen its lists in the same proportion, up to this.
+MAX_LENGTHENING = 3
 # Thresholds and depths suit errors of this typical weight, as in a circuit at p = 0.001. They
 # stretch in proportion to it, within these bounds: rarer errors would all fall below them.
 TUNED_WEIGHT, MIN_STRETCH, MAX_STRETCH = 5.5, 0.85, 2.0
@@ -152,6 +154,13 @@ def fitted(lattice: Lattice, layers: float, budget: Budget, *, is_seeded: bool) 
         layers=float(layers),
         per_layer=PER_LAYER * quorum,
     )
+
+
+def lengthened(fit: FittedLadder, factor: int) -> FittedLadder:
+    rungs, repairs, rival_looks = tables = [each.copy() for each in fit[:3]]
+    for table in tables:
+        table["capacity"] *= factor
+    return fit._replace(rungs=rungs, repairs=repairs, rival_looks=rival_looks)
 
 
 def _flipped(lattice: Lattice) -> float:

@@ -14,7 +14,7 @@ from blockcolor.model.sides import Side
 from blockcolor.model.span import any_corrections, span_of
 from blockcolor.search.climb import Findings, search
 from blockcolor.search.clusters import Clusters, explain_light
-from blockcolor.search.fitting import FittedLadder, fitted
+from blockcolor.search.fitting import MAX_LENGTHENING, FittedLadder, fitted, lengthened
 from blockcolor.search.gaps import by_observable, tempered
 from blockcolor.search.ladder import Budget
 from blockcolor.sweep.beliefs import visiting_order
@@ -168,9 +168,22 @@ class Searcher:
         guide = self._held_guide if seek else self._guide
         if not seek:
             ladder = ladder._replace(rival_looks=ladder.rival_looks[:0])
-        batch, space = self._batch(shots), workspace_for(self._sizes)
-        while len(rows):
-            rows = rows[search(guide, self._links, ladder, batch, rows, space, findings) :]
+        batch = self._batch(shots)
+        for factor, left in self._by_lengthening(batch, rows):
+            fit = ladder if factor == 1 else lengthened(ladder, factor)
+            space = workspace_for(self._sizes._replace(capacity=factor * self._sizes.capacity))
+            done = 0
+            while done < len(left):
+                done += search(guide, self._links, fit, batch, left[done:], space, findings)
+
+    def _by_lengthening(self, batch: Batch, rows: Ints) -> list[tuple[int, Ints]]:
+        """Groups the rows by how many times the model's errors their own odds expect."""
+        if not len(batch.changes):
+            return [(1, rows)]
+        counts = np.diff(batch.changed.starts)
+        added = np.bincount(np.repeat(np.arange(len(counts)), counts), batch.changes, len(counts))
+        factors = np.clip(1 + added[rows] / self._odds.sum(), 1, MAX_LENGTHENING).astype(int)
+        return [(int(factor), rows[factors == factor]) for factor in np.unique(factors)]
 
     def _measure(self, samples: Shots) -> None:
         """Learns what is usual for the model, from one sweep of each sample."""
