@@ -56,7 +56,8 @@ def curves():
 
 
 def is_in_doubt(row):
-    return "independent" in row["reason"] or "sampling found" in row["reason"]
+    doubts = ("independent", "sampling found", "times the noise")
+    return any(each in row["reason"] for each in doubts)
 
 
 def line_through(rates):
