@@ -7,6 +7,17 @@ import stim
 
 from blockcolor.codes.memory import CIRCUITS, LARGEST_P, LAYOUTS, circuit_name, memory_circuit
 
+# For each noise, distances and error rates that are quick to run and approach the threshold.
+DEFAULT_SWEEPS = {
+    "bitflip": ([5, 9, 13], [0.04, 0.06, 0.08, 0.1, 0.12]),
+    "depolarize": ([5, 7, 9], [0.06, 0.09, 0.12, 0.15, 0.18]),
+    "phenom": ([3, 5, 7], [0.01, 0.02, 0.03, 0.04]),
+    "uniform": ([3, 5, 7], [0.001, 0.002, 0.003]),
+    "si1000": ([3, 5, 7], [0.0005, 0.001, 0.002]),
+}
+DEFAULT_TORUS_DISTANCES = [4, 8]
+_GENERATOR_OPTIONS = ("code", "noise", "distances", "error_rates", "rounds", "basis", "circuit")
+
 
 def add_circuit_arguments(parser: argparse.ArgumentParser, *, required: bool) -> None:
     group = parser.add_argument_group("circuits to generate")
@@ -38,3 +49,20 @@ def generated_circuits(options: argparse.Namespace) -> dict[str, stim.Circuit]:
         }
         circuits[circuit_name(**settings)] = memory_circuit(**settings)
     return circuits
+
+
+def swept_circuits(options: argparse.Namespace) -> dict[str, stim.Circuit]:
+    """As `generated_circuits`, with a small sweep in place of any flags that were left out."""
+    options.noise = options.noise or "bitflip"
+    distances, error_rates = DEFAULT_SWEEPS[options.noise]
+    if options.code == "torus":
+        distances = DEFAULT_TORUS_DISTANCES
+    options.distances = options.distances or distances
+    options.error_rates = options.error_rates or error_rates
+    return generated_circuits(options)
+
+
+def refuse_circuit_arguments(options: argparse.Namespace, *, beside: str) -> None:
+    for name in _GENERATOR_OPTIONS:
+        if getattr(options, name) is not None:
+            raise ValueError(f"--{name} is for generated circuits, so not with {beside}.")

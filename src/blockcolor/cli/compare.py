@@ -13,7 +13,11 @@ from pathlib import Path
 import sinter
 import stim
 
-from blockcolor.cli.circuit_options import add_circuit_arguments, generated_circuits
+from blockcolor.cli.circuit_options import (
+    add_circuit_arguments,
+    refuse_circuit_arguments,
+    swept_circuits,
+)
 from blockcolor.cli.flag_types import number_above, positive_integer
 from blockcolor.comparison.batches import Limits
 from blockcolor.comparison.cluster import collect_on_cluster
@@ -30,17 +34,7 @@ from blockcolor.rare.campaign import Goal
 from blockcolor.rare.estimate import DEFAULT_SECONDS, DEFAULT_SPAN
 from blockcolor.rare.work import Work
 
-# For each noise, distances and error rates that are quick to run and approach the threshold.
-DEFAULT_SWEEPS = {
-    "bitflip": ([5, 9, 13], [0.04, 0.06, 0.08, 0.1, 0.12]),
-    "depolarize": ([5, 7, 9], [0.06, 0.09, 0.12, 0.15, 0.18]),
-    "phenom": ([3, 5, 7], [0.01, 0.02, 0.03, 0.04]),
-    "uniform": ([3, 5, 7], [0.001, 0.002, 0.003]),
-    "si1000": ([3, 5, 7], [0.0005, 0.001, 0.002]),
-}
-DEFAULT_TORUS_DISTANCES = [4, 8]
 DEFAULT_LIMITS = Limits(max_shots=100_000, max_errors=500)
-_GENERATOR_OPTIONS = ("code", "noise", "distances", "error_rates", "rounds", "basis", "circuit")
 
 
 def add_arguments(parser: argparse.ArgumentParser) -> None:
@@ -147,17 +141,9 @@ def _tasks(options: argparse.Namespace) -> list[sinter.Task]:
 
 def _circuits(options: argparse.Namespace) -> dict[str, stim.Circuit]:
     if options.circuits is not None:
-        for name in _GENERATOR_OPTIONS:
-            if getattr(options, name) is not None:
-                raise ValueError(f"--{name} is for generated circuits, so not with --circuits.")
+        refuse_circuit_arguments(options, beside="--circuits")
         return {path: read_circuit(path) for path in options.circuits}
-    options.noise = options.noise or "bitflip"
-    distances, error_rates = DEFAULT_SWEEPS[options.noise]
-    if options.code == "torus":
-        distances = DEFAULT_TORUS_DISTANCES
-    options.distances = options.distances or distances
-    options.error_rates = options.error_rates or error_rates
-    return generated_circuits(options)
+    return swept_circuits(options)
 
 
 def _usable_cores() -> int:

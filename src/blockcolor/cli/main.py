@@ -16,6 +16,10 @@ from blockcolor.interruptions import insisting
 COMMANDS = {
     "compare": "measure and plot decoders' logical error rates",
     "generate": "write colour-code circuits",
+    "noise": "add noise to a noiseless circuit",
+    "fit": "fit each gate's noise to a device's shots",
+    "budget": "find which noise causes a circuit's failures",
+    "explain": "explain one shot, gate by gate",
     "predict": "predict observable flips from detection events",
     "count_mistakes": "count the shots whose observables are mispredicted",
 }
