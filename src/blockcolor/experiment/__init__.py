@@ -1,6 +1,6 @@
 """How is a user's whole model decoded? Read `experiment` first.
 
 It hands each of its `windows` in time to a solver. `window_lengths` and `lengthwise` decide whether
-there may be more than one. `tunings` and `shot_odds` take in a shot's own probabilities.
+there may be more than one. `tunings` takes in a shot's own probabilities.
 `explanation` finds the errors behind a prediction, with `completion` and `fusing`.
 """

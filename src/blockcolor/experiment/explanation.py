@@ -9,11 +9,11 @@ import scipy.sparse
 from blockcolor.arrays import Bits, Flags, Ints, SparseBits
 from blockcolor.experiment.completion import Completer
 from blockcolor.experiment.fusing import Fuser
-from blockcolor.experiment.shot_odds import face_odds
 from blockcolor.experiment.windows import Window
 from blockcolor.model.error_model import ErrorModel
 from blockcolor.model.lattice import sparse_bits
 from blockcolor.model.problem import Shots, renumbered
+from blockcolor.model.shot_odds import face_odds
 from blockcolor.model.span import span_of, unexplained
 from blockcolor.options import Effort
 

@@ -15,13 +15,13 @@ import numpy as np
 import scipy.sparse
 
 from blockcolor.arrays import Bits, Flags, Floats, Ints, SparseBits
-from blockcolor.experiment.shot_odds import face_odds
 from blockcolor.experiment.stretches import Stretches
 from blockcolor.experiment.window_lengths import Lengths
 from blockcolor.model.error_model import ErrorModel, Merging, merged
 from blockcolor.model.errors import errors_on
 from blockcolor.model.lattice import on_columns, on_entries, on_rows
 from blockcolor.model.problem import Problem, Seek, Shots, Verdicts, effects
+from blockcolor.model.shot_odds import face_odds
 from blockcolor.model.span import Span, span_of, unexplained
 from blockcolor.solvers.solver import Chooser, Solver
 

@@ -53,7 +53,17 @@ def dem_from_circuit(circuit: stim.Circuit) -> stim.DetectorErrorModel:
     if not isinstance(circuit, stim.Circuit):
         raise ValueError(f"Expected a stim.Circuit, but got a {type(circuit).__name__}.")
     check_circuit(circuit)
-    return circuit.detector_error_model(approximate_disjoint_errors=True)
+    try:
+        return circuit.detector_error_model(approximate_disjoint_errors=True)
+    except ValueError as error:
+        if "non-deterministic detectors" not in str(error) or "deterministic obs" in str(error):
+            raise
+        raise ValueError(
+            "The circuit has detectors that are random even without noise. If they are gauge "
+            "detectors, pass its model instead: circuit.detector_error_model(allow_gauge_detectors"
+            "=True) in Python, or --dem with the output of `stim analyze_errors "
+            f"--allow_gauge_detectors`.\n\nStim's account follows.\n{error}"
+        ) from None
 
 
 def _flattened(text: str) -> tuple[bytes, int, Floats]:

@@ -12,6 +12,7 @@ from blockcolor.frontier.order import (
     frontier_widths,
     reversed_ranks,
 )
+from blockcolor.model.gauges import gauges_of
 from blockcolor.model.generators import better_generators
 from blockcolor.model.heralds import heralds_of
 from blockcolor.model.lattice import Lattice
@@ -19,6 +20,7 @@ from blockcolor.model.problem import Problem
 from blockcolor.model.sides import Side, sides_of
 from blockcolor.options import Effort
 from blockcolor.solvers.exact_solver import ExactSolver, affordable_trellis, is_plannable
+from blockcolor.solvers.gauged import GaugedSolver
 from blockcolor.solvers.heralded import HeraldedSolver
 from blockcolor.solvers.matching import MatchedSolver, is_graph
 from blockcolor.solvers.parted import PartedSolver
@@ -38,6 +40,12 @@ MAX_SWEPT_FRONTIERS = {"fast": (0, 0), "default": (20, 50), "thorough": (20, 75)
 
 
 def solver_for(problem: Problem, effort: Effort) -> Solver:
+    if gauges := gauges_of(problem.lattice):
+        return GaugedSolver(problem, gauges, functools.partial(_ungauged, effort=effort))
+    return _ungauged(problem, effort)
+
+
+def _ungauged(problem: Problem, effort: Effort) -> Solver:
     if (is_herald := heralds_of(problem.lattice)).any():
         return HeraldedSolver(problem, is_herald, functools.partial(_unheralded, effort=effort))
     return _unheralded(problem, effort)
