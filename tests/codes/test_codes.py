@@ -1,9 +1,11 @@
+import json
 import runpy
 from pathlib import Path
 
 import chromobius
 import numpy as np
 import pytest
+import released_text
 import sinter
 import stim
 from twins import has_logical_error
@@ -111,7 +113,12 @@ def test_a_qubit_has_one_gate_in_a_layer(noise, circuit):
     ("settings", "cause"),
     [
         ({"noise": "loud"}, "noise to be 'bitflip' or"),
-        ({"code": "488", "noise": "si1000"}, "'666' for si1000"),
+        ({"code": "488", "noise": "si1000"}, "'666' for the superdense"),
+        ({"distance": 3.0}, "distance to be an int, but got 3.0"),
+        ({"noise": "si1000", "distance": "3"}, "distance to be an int"),
+        ({"noise": "phenom", "rounds": 2.0}, "rounds to be an int"),
+        ({"noise": "uniform", "p": None}, "needs p"),
+        ({"noise": "uniform", "gates": "ISWAP"}, "'CX' or 'CZ'"),
         ({"distance": 4}, "3, 5, 7"),
         ({"code": "torus"}, "4, 8, 12"),
         ({"distance": 10**9 + 1}, "at most"),
@@ -128,6 +135,10 @@ def test_a_qubit_has_one_gate_in_a_layer(noise, circuit):
 def test_bad_settings(settings, cause):
     with pytest.raises(ValueError, match=cause):
         memory_circuit(**{"noise": "bitflip", "distance": 5, "p": 0.01, **settings})
+
+
+def test_released_circuits_keep_their_text():
+    assert released_text.digests() == json.loads(released_text.RECORD.read_text())
 
 
 def test_names_are_sinter_metadata():

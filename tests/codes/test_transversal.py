@@ -110,6 +110,7 @@ def test_idle_rounds_stay_a_loop_and_qubits_need_not_be_consecutive():
         ("R 0 1;M 0;CX rec[-1] 1", r"`CX rec\[-1\] 1`"),
         ("R 0;OBSERVABLE_INCLUDE(0) Z0", "expected only rec"),
         ("R 0;M 0;OBSERVABLE_INCLUDE(0) rec[-2]", "past the first measurement"),
+        ("R 0;M 0;OBSERVABLE_INCLUDE(0) rec[-0]", r"the latest result is rec\[-1\]"),
         ("R 0;CX 0 1", "`CX 0 1` acts on qubit 1, which has no patch"),
         ("R 0;M 0;H 0", "`H 0` acts on qubit 0"),
         ("RX 0;M 0;OBSERVABLE_INCLUDE(3) rec[-1]", r"INCLUDE\(3\) rec\[-1\]` is not deterministic"),

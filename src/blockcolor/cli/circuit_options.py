@@ -5,7 +5,9 @@ import itertools
 
 import stim
 
-from blockcolor.codes.memory import CIRCUITS, LARGEST_P, LAYOUTS, circuit_name, memory_circuit
+from blockcolor.cli.noise_options import add_noise_arguments, chosen_noise
+from blockcolor.codes.memory import CIRCUITS, LAYOUTS, NOISES, circuit_name, memory_circuit
+from blockcolor.codes.settings import GATES
 
 # For each noise, distances and error rates that are quick to run and approach the threshold.
 DEFAULT_SWEEPS = {
@@ -16,43 +18,63 @@ DEFAULT_SWEEPS = {
     "si1000": ([3, 5, 7], [0.0005, 0.001, 0.002]),
 }
 DEFAULT_TORUS_DISTANCES = [4, 8]
-_GENERATOR_OPTIONS = ("code", "noise", "distances", "error_rates", "rounds", "basis", "circuit")
+DEFAULT_NOISE_FILE_DISTANCES = [3, 5, 7]
+_GENERATOR_OPTIONS = (
+    "code",
+    "noise",
+    "noise_file",
+    "distances",
+    "error_rates",
+    "rounds",
+    "basis",
+    "circuit",
+    "gates",
+)
 
 
 def add_circuit_arguments(parser: argparse.ArgumentParser, *, required: bool) -> None:
     group = parser.add_argument_group("circuits to generate")
     group.add_argument("--code", choices=list(LAYOUTS), help="default: 666")
-    group.add_argument("--noise", choices=list(LARGEST_P), required=required)
+    add_noise_arguments(group, NOISES, required=required)
     group.add_argument(
         "--distances", "--distance", "-d", type=int, nargs="+", metavar="D", required=required
     )
-    group.add_argument("--error_rates", "-p", type=float, nargs="+", metavar="P", required=required)
+    group.add_argument("--error_rates", "-p", type=float, nargs="+", metavar="P")
     group.add_argument("--rounds", type=int, metavar="N", help="default: the distance")
-    group.add_argument("--basis", choices=["X", "Z"], help="for uniform and si1000 (default: X)")
+    group.add_argument("--basis", choices=["X", "Z"], help="for circuit-level noise (default: X)")
     group.add_argument(
-        "--circuit", choices=list(CIRCUITS), help="for uniform and si1000 (default: superdense)"
+        "--circuit", choices=list(CIRCUITS), help="for circuit-level noise (default: superdense)"
+    )
+    group.add_argument(
+        "--gates", choices=GATES, help="the two-qubit gate (default: CZ for si1000, otherwise CX)"
     )
 
 
 def generated_circuits(options: argparse.Namespace) -> dict[str, stim.Circuit]:
     """A circuit for each distance and error rate, by its file name."""
-    circuits = {}
-    for distance, p in itertools.product(options.distances, options.error_rates):
+    chosen, circuits = chosen_noise(options), {}
+    for distance, p in itertools.product(
+        options.distances, chosen.error_rates(options.error_rates)
+    ):
         settings = {
             "code": options.code or "666",
-            "noise": options.noise,
             "distance": distance,
             "p": p,
             "rounds": options.rounds,
             "basis": options.basis,
             "circuit": options.circuit or "superdense",
+            "gates": options.gates,
         }
-        circuits[circuit_name(**settings)] = memory_circuit(**settings)
+        name = circuit_name(noise=chosen.name, **settings)
+        circuits[name] = memory_circuit(noise=chosen.noise, **settings)
     return circuits
 
 
 def swept_circuits(options: argparse.Namespace) -> dict[str, stim.Circuit]:
     """As `generated_circuits`, with a small sweep in place of any flags that were left out."""
+    if options.noise_file is not None:
+        options.distances = options.distances or DEFAULT_NOISE_FILE_DISTANCES
+        return generated_circuits(options)
     options.noise = options.noise or "bitflip"
     distances, error_rates = DEFAULT_SWEEPS[options.noise]
     if options.code == "torus":

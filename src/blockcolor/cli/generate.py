@@ -7,9 +7,10 @@ from pathlib import Path
 import stim
 
 from blockcolor.cli.circuit_options import add_circuit_arguments, generated_circuits
+from blockcolor.cli.noise_options import chosen_noise
 from blockcolor.codes.transversal import computation_name, transversal_circuit
 from blockcolor.files.models import read_circuit
-from blockcolor.files.output import replacing
+from blockcolor.files.output import check_not_an_input, replacing
 
 
 def add_arguments(parser: argparse.ArgumentParser) -> None:
@@ -28,6 +29,7 @@ def add_arguments(parser: argparse.ArgumentParser) -> None:
 
 
 def run(options: argparse.Namespace) -> None:
+    check_not_an_input(options.out, [options.logic, options.noise_file])
     circuits = generated_circuits(options) if options.logic is None else _computations(options)
     if options.out_dir is not None:
         options.out_dir.mkdir(parents=True, exist_ok=True)
@@ -43,9 +45,11 @@ def _computations(options: argparse.Namespace) -> dict[str, stim.Circuit]:
     for flag, value in implied.items():
         if (given := getattr(options, flag)) not in (None, value):
             raise ValueError(f"--{flag} {given} is for memories, so not with --logic.")
-    logic, circuits = read_circuit(options.logic), {}
-    for distance, p in itertools.product(options.distances, options.error_rates):
-        settings = {"noise": options.noise, "distance": distance, "p": p}
-        name = computation_name(options.logic.stem, **settings)
-        circuits[name] = transversal_circuit(logic, **settings)
+    logic, chosen, circuits = read_circuit(options.logic), chosen_noise(options), {}
+    for distance, p in itertools.product(
+        options.distances, chosen.error_rates(options.error_rates)
+    ):
+        settings = {"distance": distance, "p": p, "gates": options.gates}
+        name = computation_name(options.logic.stem, noise=chosen.name, **settings)
+        circuits[name] = transversal_circuit(logic, noise=chosen.noise, **settings)
     return circuits

@@ -18,6 +18,14 @@ def qubit_coordinates(positions: Iterable[tuple[float, float]]) -> list[str]:
     return [f"QUBIT_COORDS({x}, {y}) {qubit}" for qubit, (x, y) in enumerate(positions)]
 
 
+def layer_lines(layers: Iterable[Layer]) -> list[str]:
+    lines = []
+    for layer in layers:
+        lines += [" ".join([gate, *map(str, targets)]) for gate, targets in layer.items()]
+        lines.append("TICK")
+    return lines
+
+
 def detector(plaquette: Plaquette, basis: str, records: Iterable[int]) -> str:
     x, y = plaquette.centre
     return f"DETECTOR({x}, {y}, 0, {plaquette.colour + 3 * (basis == 'Z')}) {_targets(records)}"

@@ -53,6 +53,8 @@ def read_logic(circuit: stim.Circuit) -> Logic:
             index = int(each.gate_args_copy()[0])
             declarations[index] = each
             for target in each.targets_copy():
+                if target.value == 0:
+                    raise ValueError(f"`{each}` has rec[-0], but the latest result is rec[-1].")
                 if -target.value > len(measurements):
                     raise ValueError(f"`{each}` looks back past the first measurement.")
                 measurements[target.value].observables.symmetric_difference_update({index})

@@ -1,47 +1,55 @@
 """Every memory experiment behind one function, by the names that the command line uses."""
 
-import operator
-
 import stim
 
 from blockcolor.codes.capacity import bit_flip_circuit, depolarising_circuit
 from blockcolor.codes.layouts import torus_666, triangle_488, triangle_666
 from blockcolor.codes.midout import midout_circuit
-from blockcolor.codes.noise import si1000, uniform
+from blockcolor.codes.noise_model import PRESETS, NoiseModel, check_number, model_of
+from blockcolor.codes.noise_pass import add_noise
+from blockcolor.codes.settings import (
+    check_choice,
+    checked_distance,
+    noise_in_name,
+    uses_cz,
+    whole_number,
+)
 from blockcolor.codes.superdense import superdense_circuit
 
 LAYOUTS = {"666": triangle_666, "488": triangle_488, "torus": torus_666}
-CIRCUITS = {"superdense": superdense_circuit, "midout": midout_circuit}
-# Past these, one of the model's channels would be more than fully mixing, or no probability.
-LARGEST_P = {"bitflip": 1.0, "depolarize": 0.75, "phenom": 0.75, "uniform": 0.75, "si1000": 0.2}
+# Each cycle's generator, and the codes that it takes.
+CIRCUITS = {"superdense": (superdense_circuit, ("666",)), "midout": (midout_circuit, ("666",))}
+# The noises that measure checks directly, with no gates, and the largest p of each.
+GATELESS_NOISES = {"bitflip": 1.0, "depolarize": 0.75, "phenom": 0.75}
+NOISES = (*GATELESS_NOISES, *PRESETS)
 CODE_CAPACITY = ("bitflip", "depolarize")
-CIRCUIT_LEVEL = ("uniform", "si1000")
-# Over a million qubits at this distance: more than a decoder here will take.
-MAX_DISTANCE = 1200
 
 
 def memory_circuit(
     *,
-    noise: str,
+    noise: str | NoiseModel,
     distance: int,
-    p: float,
+    p: float | None,
     code: str = "666",
     rounds: int | None = None,
     basis: str | None = None,
     circuit: str = "superdense",
+    gates: str | None = None,
 ) -> stim.Circuit:
     """A noisy memory experiment on a colour code, with Chromobius's detector coordinates.
 
     Args:
         noise: "bitflip" or "depolarize" (code capacity), "phenom" (phenomenological), or
-            "uniform" or "si1000" (circuit-level, on the 6.6.6 triangle only).
+            "uniform", "si1000" or a `NoiseModel` (circuit-level).
         distance: The code's distance: odd for a triangle, a multiple of 4 for the torus.
-        p: The noise model's error probability.
-        code: "666" or "488" (triangles), or "torus" (6.6.6).
+        p: The error probability. A `NoiseModel` is scaled to it, or used as it is if p is None.
+        code: "666" or "488" (triangles), or "torus" (6.6.6, not under circuit-level noise).
         rounds: Rounds of noisy measurement, `distance` by default. Not for code capacity.
         basis: "X" (the default) or "Z". For circuit-level noise only.
-        circuit: The cycle under circuit-level noise: "superdense", or "midout", which has about
-            half the qubits and a lower circuit distance.
+        circuit: The cycle under circuit-level noise: "superdense", or, for "666", "midout",
+            which has about half the qubits and a lower circuit distance.
+        gates: "CX", or "CZ" for CZ, H and Z-basis readout. The default is "CZ" under "si1000"
+            and "CX" under other circuit-level noise.
 
     Examples:
         >>> from blockcolor.codes import memory_circuit
@@ -49,28 +57,36 @@ def memory_circuit(
         >>> circuit.num_qubits, circuit.num_detectors
         (37, 90)
     """
-    check_settings(noise, tuple(LARGEST_P), distance, p)
-    _check_choice("code", code, ("666",) if noise in CIRCUIT_LEVEL else tuple(LAYOUTS), noise)
-    if basis is not None and noise not in CIRCUIT_LEVEL:
-        raise ValueError(f"Only uniform and si1000 noise take a basis, but the noise is {noise}.")
-    if circuit != "superdense" and noise not in CIRCUIT_LEVEL:
-        raise ValueError(f"Only uniform and si1000 noise take a circuit, but the noise is {noise}.")
-    _check_choice("circuit", circuit, tuple(CIRCUITS))
+    if not isinstance(noise, NoiseModel):
+        check_choice("noise", noise, NOISES)
+    distance = checked_distance(distance)
     if rounds is not None and noise in CODE_CAPACITY:
         raise ValueError(f"The noise is {noise}, which is code capacity and has no rounds.")
-    layout = LAYOUTS[code](distance)
-    rounds = distance if rounds is None else operator.index(rounds)
+    rounds = distance if rounds is None else whole_number("rounds", rounds)
     if rounds < 1:
         raise ValueError(f"Expected at least one round, but got {rounds}.")
 
-    if noise == "bitflip":
-        return bit_flip_circuit(layout, p)
-    if noise not in CIRCUIT_LEVEL:
+    if isinstance(noise, str) and noise in GATELESS_NOISES:
+        cycle = None if circuit == "superdense" else circuit
+        for what, given in {"a basis": basis, "a circuit": cycle, "gates": gates}.items():
+            if given is not None:
+                raise ValueError(f"Only circuit-level noises take {what}, but this is {noise}.")
+        p = check_number("p", p, GATELESS_NOISES[noise], f" for {noise}")
+        check_choice("code", code, tuple(LAYOUTS))
+        layout = LAYOUTS[code](distance)
+        if noise == "bitflip":
+            return bit_flip_circuit(layout, p)
         return depolarising_circuit(layout, p, rounds if noise == "phenom" else 0)
+
+    model_of(noise, p)  # Bad noise is refused before the work starts.
     basis = "X" if basis is None else basis
-    _check_choice("basis", basis, ("X", "Z"))
-    rates = si1000(p) if noise == "si1000" else uniform(p)
-    return CIRCUITS[circuit](layout, rates, rounds=rounds, basis=basis, use_cz=noise == "si1000")
+    check_choice("basis", basis, ("X", "Z"))
+    check_choice("circuit", circuit, tuple(CIRCUITS))
+    generator, codes = CIRCUITS[circuit]
+    check_choice("code", code, codes, f" for the {circuit} circuit")
+    layout = LAYOUTS[code](distance)
+    ideal = generator(layout, rounds=rounds, basis=basis, use_cz=uses_cz(noise, gates))
+    return add_noise(ideal, noise, p)
 
 
 def circuit_name(
@@ -82,28 +98,15 @@ def circuit_name(
     rounds: int | None = None,
     basis: str | None = None,
     circuit: str = "superdense",
+    gates: str | None = None,
 ) -> str:
     """The file name that sinter's `--metadata_func auto` reads back as these settings."""
-    name = f"code={code},noise={noise}"
+    name = f"code={code},{noise_in_name(noise, gates)}"
     if circuit != "superdense":
         name += f",circuit={circuit}"
-    if noise in CIRCUIT_LEVEL:
+    if noise not in GATELESS_NOISES:
         name += f",basis={basis or 'X'}"
     name += f",d={distance}"
     if noise not in CODE_CAPACITY:
         name += f",r={rounds or distance}"
     return f"{name},p={p}.stim"
-
-
-def check_settings(noise: str, noises: tuple[str, ...], distance: int, p: float) -> None:
-    _check_choice("noise", noise, noises)
-    if not 0 <= p <= LARGEST_P[noise]:
-        raise ValueError(f"Expected p from 0 to {LARGEST_P[noise]:g} for {noise}, but got {p}.")
-    if operator.index(distance) > MAX_DISTANCE:
-        raise ValueError(f"Expected a distance of at most {MAX_DISTANCE}, but got {distance}.")
-
-
-def _check_choice(what: str, value: str, choices: tuple[str, ...], noise: str = "") -> None:
-    if value not in choices:
-        expected = " or ".join(map(repr, choices)) + (f" for {noise} noise" if noise else "")
-        raise ValueError(f"Expected the {what} to be {expected}, but got {value!r}.")

@@ -15,12 +15,13 @@ from blockcolor.codes.annotations import (
     NEXT_ROUND,
     Layer,
     detector,
+    layer_lines,
     observable,
     qubit_coordinates,
     repeated,
 )
+from blockcolor.codes.cz_gates import with_cz
 from blockcolor.codes.layouts import Layout, Plaquette
-from blockcolor.codes.noise import Noise, noisy_layers
 
 
 class _Cnots(NamedTuple):
@@ -46,9 +47,7 @@ class _Contraction(NamedTuple):
     measured: dict[int, str]
 
 
-def midout_circuit(
-    layout: Layout, noise: Noise, *, rounds: int, basis: str, use_cz: bool
-) -> stim.Circuit:
+def midout_circuit(layout: Layout, *, rounds: int, basis: str, use_cz: bool) -> stim.Circuit:
     """Takes a 6.6.6 triangle. With `use_cz` the gates are CZ, H, and Z-basis reset and readout."""
     layout = _with_spurs(layout)
     count = len(layout.qubits)
@@ -83,7 +82,7 @@ def midout_circuit(
         ) -> list[int]:
             return [records[q] for q in _carried(qubits, kind, through.layers) if q in records]
 
-        lines, closing = noisy_layers(layers, noise, range(count), use_cz=use_cz), []
+        lines, closing = layer_lines(with_cz(layers) if use_cz else layers), []
         for plaquette, kind in checks:
             own = results(now, current, plaquette.qubits, kind)
             if _is_upper(plaquette) != (kind == "XZ"[number % 2]):

@@ -15,12 +15,13 @@ from blockcolor.codes.annotations import (
     NEXT_ROUND,
     Layer,
     detector,
+    layer_lines,
     observable,
     qubit_coordinates,
     repeated,
 )
+from blockcolor.codes.cz_gates import with_cz
 from blockcolor.codes.layouts import Layout
-from blockcolor.codes.noise import Noise, noisy_layers
 
 # From a hexagon's centre to the data qubits of its right-hand ancilla, in the order visited.
 _REACH = ((1, 1), (2, 0), (1, -1))
@@ -48,16 +49,14 @@ class Wiring(NamedTuple):
         return {self.right[hexagon] for hexagon in hexagons}
 
 
-def superdense_circuit(
-    layout: Layout, noise: Noise, *, rounds: int, basis: str, use_cz: bool
-) -> stim.Circuit:
+def superdense_circuit(layout: Layout, *, rounds: int, basis: str, use_cz: bool) -> stim.Circuit:
     """Takes a 6.6.6 triangle. With `use_cz` the gates are CZ, H, and Z-basis reset and readout."""
     wiring = wiring_of(layout)
     positions = positions_of(layout)
 
     def round_of(*, is_first: bool, is_last: bool) -> list[str]:
         layers = cycle(wiring, basis, is_first=is_first, is_last=is_last)
-        lines = noisy_layers(layers, noise, range(len(positions)), use_cz=use_cz)
+        lines = layer_lines(with_cz(layers) if use_cz else layers)
         measured = [qubit for targets in layers[-1].values() for qubit in targets]
         return lines + _annotations(layout, wiring, basis, measured, is_first=is_first)
 

@@ -5,7 +5,6 @@ inverse, so that no check changes sign.
 """
 
 import itertools
-import re
 from collections import Counter, defaultdict
 from collections.abc import Iterable
 
@@ -15,22 +14,37 @@ from blockcolor.codes.annotations import (
     NEXT_ROUND,
     Layer,
     detector,
+    layer_lines,
     observable,
     qubit_coordinates,
     repeated,
 )
 from blockcolor.codes.check_values import CheckValues, Reading
+from blockcolor.codes.cz_gates import with_cz
 from blockcolor.codes.layouts import Layout, triangle_666
 from blockcolor.codes.logic import MEASUREMENTS, RESETS, Operation, read_logic
-from blockcolor.codes.memory import CIRCUIT_LEVEL, check_settings
-from blockcolor.codes.noise import Noise, noisy_layer, noisy_layers, si1000, uniform
+from blockcolor.codes.noise_model import NoiseModel, model_of
+from blockcolor.codes.noise_pass import add_noise
+from blockcolor.codes.settings import (
+    DEFAULT_P,
+    checked_distance,
+    chosen_p,
+    noise_in_name,
+    uses_cz,
+    value_in_name,
+)
 from blockcolor.codes.superdense import cycle, positions_of, wiring_of
 
 _INVERSE = {"S": "S_DAG", "S_DAG": "S"}
 
 
 def transversal_circuit(
-    logic: stim.Circuit, *, distance: int = 5, p: float = 0.001, noise: str = "si1000"
+    logic: stim.Circuit,
+    *,
+    distance: int = 5,
+    p: float | None = DEFAULT_P,
+    noise: str | NoiseModel = "si1000",
+    gates: str | None = None,
 ) -> stim.Circuit:
     r"""The noisy physical circuit of a computation, with a triangular patch for each qubit.
 
@@ -39,8 +53,9 @@ def transversal_circuit(
             also have the Paulis, H, S, S_DAG, CX, CZ, REPEAT and OBSERVABLE_INCLUDE. Each TICK
             is one superdense round of checks on every live patch.
         distance: The odd distance of each patch.
-        p: The noise model's error probability.
-        noise: "si1000" or "uniform".
+        p: The error probability. If it is given, a `NoiseModel` is scaled to it.
+        noise: "si1000", "uniform" or a `NoiseModel`.
+        gates: "CX" or "CZ", as for `memory_circuit`.
 
     Raises:
         ValueError: The logic has another instruction, or an observable that is random.
@@ -53,9 +68,10 @@ def transversal_circuit(
         >>> circuit.num_qubits, circuit.num_detectors, circuit.num_observables
         (26, 12, 1)
     """
-    check_settings(noise, CIRCUIT_LEVEL, distance, p)
-    use_cz = noise == "si1000"
-    patches = _Patches(triangle_666(distance), si1000(p) if use_cz else uniform(p), use_cz=use_cz)
+    p = chosen_p(noise, p)
+    model_of(noise, p)  # Bad noise is refused before the work starts.
+    use_cz = uses_cz(noise, gates)
+    patches = _Patches(triangle_666(checked_distance(distance)), use_cz=use_cz)
     num_patches, stretches, holding_z = read_logic(logic)
     pieces = []
     for tick, stretch in enumerate(stretches):
@@ -69,12 +85,14 @@ def transversal_circuit(
     circuit = stim.Circuit("\n".join(lines))
     if circuit.num_observables < logic.num_observables:  # The last includes no measurement.
         circuit += stim.Circuit(observable(logic.num_observables - 1, []))
-    return circuit
+    return add_noise(circuit, noise, p)
 
 
-def computation_name(logic: str, *, noise: str, distance: int, p: float) -> str:
+def computation_name(
+    logic: str, *, noise: str, distance: int, p: float, gates: str | None = None
+) -> str:
     """The file name that sinter's `--metadata_func auto` reads back as these settings."""
-    return f"logic={re.sub('[,=]', '_', logic)},noise={noise},d={distance},p={p}.stim"
+    return f"logic={value_in_name(logic)},{noise_in_name(noise, gates)},d={distance},p={p}.stim"
 
 
 def _in_cz_gates(stretch: list[Operation]) -> list[Operation]:
@@ -113,8 +131,8 @@ def _gets_inverse(layout: Layout) -> list[bool]:
 class _Patches:
     """Writes the lines of Stim text, in order. Patches lie side by side, numbered one by one."""
 
-    def __init__(self, layout: Layout, noise: Noise, *, use_cz: bool) -> None:
-        self._layout, self._noise, self._use_cz = layout, noise, use_cz
+    def __init__(self, layout: Layout, *, use_cz: bool) -> None:
+        self._layout, self._use_cz = layout, use_cz
         self._wiring = wiring_of(layout)
         self._positions = positions_of(layout)
         self._pitch = max(x for x, _ in layout.qubits) + 3
@@ -134,7 +152,7 @@ class _Patches:
             for qubit, gets_inverse in enumerate(self._gets_inverse):
                 gate = _INVERSE.get(name, name) if gets_inverse else name
                 layer[gate] += self._qubits(patches, [qubit])
-        lines = noisy_layer(layer, self._noise, self._qubits(self._live, self._wiring.data))
+        lines = layer_lines([layer])
         self._record(layer)
         hexagons, (logical,) = self._layout.plaquettes, self._layout.logicals
         for name, patches, observables in moment:
@@ -161,8 +179,7 @@ class _Patches:
             {gate: self._qubits(live, targets) for gate, targets in layer.items()}
             for layer in cycle(wiring, "Z", is_first=False, is_last=False)
         ]
-        qubits = self._qubits(live, range(len(self._positions)))
-        lines = noisy_layers(layers, self._noise, qubits, use_cz=self._use_cz)
+        lines = layer_lines(with_cz(layers) if self._use_cz else layers)
         self._record(layers[-1])
         readers = {"X": [{each} for each in wiring.left], "Z": [{each} for each in wiring.right]}
         for patch, basis in itertools.product(live, "XZ"):
