@@ -13,7 +13,7 @@ import pytest
 from commands import PROGRAM
 from numba.core import caching, codegen
 
-from blockcolor._numba import compiling
+from blockcolor._numba import compiling, linking
 
 
 @pytest.fixture
@@ -184,6 +184,26 @@ import parts
 def test_kernels_run_without_numbas_private_names(names, tmp_path):
     (tmp_path / "parts.py").write_text(EVERY_KIND_OF_PART)
     assert run_python(tmp_path, WITHOUT_NAMES, *names.split()) == ["240.0", "0"]
+
+
+# A later numba that calls its private methods with one more argument.
+WITH_ANOTHER_SIGNATURE = """
+from numba.core.codegen import CPUCodeLibrary, JITCodeLibrary
+
+optimise, add = CPUCodeLibrary._optimize_functions, CPUCodeLibrary.add_llvm_module
+CPUCodeLibrary._optimize_functions = lambda self, module, level=0: optimise(self, module)
+JITCodeLibrary.add_llvm_module = lambda self, m: (self._optimize_functions(m, 1), add(self, m))
+import parts
+"""
+
+
+def test_kernels_run_if_numbas_private_methods_change(tmp_path):
+    (tmp_path / "parts.py").write_text(EVERY_KIND_OF_PART)
+    assert run_python(tmp_path, WITH_ANOTHER_SIGNATURE) == ["240.0", "0"]
+
+
+def test_the_installed_numba_takes_the_quick_way_of_linking():
+    assert linking._passes_trial()
 
 
 def test_a_cache_of_another_make_is_done_without(fresh, monkeypatch):

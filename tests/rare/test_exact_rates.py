@@ -116,13 +116,39 @@ def test_too_little_work_gives_a_wide_interval_and_a_reason(decodes):
     assert found.high > 0.5 / decodes
     assert found.reason
     assert found.decodes <= decodes
+    assert not found.firm
+    assert f"upper limit only: below {found.high:.2g}" in repr(found)
+    assert "rate=" not in repr(found)
+    assert (found.method == "sampling") == (found.rate == 0)
+
+
+@pytest.mark.parametrize(
+    "likely", ["error(0.3) D4", "repeat 40 {\nerror(0.02) D4\nshift_detectors 1\n}"]
+)
+def test_likely_errors_elsewhere_do_not_stop_the_splitting(likely):
+    dem = repetition_code(5, 1e-4) + stim.DetectorErrorModel(likely)
+    found = estimate_error_rate(dem, max_seconds=np.inf, max_decodes=200_000, seed=0)
+    assert found.firm
+    assert found.low / 1.2 < majority_rate(5, 1e-4) < 1.2 * found.high
+
+
+def test_a_circuits_failures_are_errors_of_its_own_undecomposed_model():
+    circuit = stim.Circuit.generated(
+        "surface_code:rotated_memory_x", distance=3, rounds=4, after_clifford_depolarization=0.003
+    )
+    found = estimate_error_rate(circuit, "pymatching", max_decodes=5000, seed=0)
+    dem = circuit.detector_error_model()
+    errors = np.array([np.isin(np.arange(dem.num_errors), each) for each in found.errors])
+    events, flips, _ = dem.compile_sampler().sample(len(errors), recorded_errors_to_replay=errors)
+    assert found.flips.any()
+    np.testing.assert_array_equal(np.c_[found.events, found.flips], np.c_[events, flips])
 
 
 @pytest.mark.parametrize("text", ["error(0.1) D0 L0", "logical_observable L0\ndetector D0"])
 def test_a_decoder_that_never_fails_gets_an_upper_limit(text):
     found = estimate_error_rate(stim.DetectorErrorModel(text), max_decodes=3000, seed=0)
     assert found.rate == found.low == 0 < found.high < 0.01
-    assert "nothing to split" in found.reason
+    assert "did not fail at any" in found.reason
     assert found.events.shape == found.flips.shape == (0, 1)
 
 
@@ -141,6 +167,7 @@ class Discarding(Vote):
         ({"decoder": Discarding()}, "discard"),
         ({"max_seconds": 0}, "max_seconds"),
         ({"max_decodes": float("nan")}, "max_decodes"),
+        ({"max_seconds": np.inf}, "finite"),
         ({"span": 1}, "span"),
         ({"seed": -1}, "seed"),
     ],

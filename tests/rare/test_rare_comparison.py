@@ -85,7 +85,7 @@ def test_a_run_that_is_stored_after_every_turn_ends_the_same():
         pieces.advance(judge, 1e-9)
     campaigns[0].record(whole)
     campaigns[1].record(pieces)
-    assert campaigns[0].method == "splitting"
+    assert campaigns[0].result().method == "splitting"
     assert campaigns[0].result()[:4] == campaigns[1].result()[:4]
 
 

@@ -1,5 +1,6 @@
 """What earlier releases offered and stored must keep working. record.py recorded it."""
 
+import importlib
 import io
 import json
 import lzma
@@ -97,6 +98,13 @@ def test_released_pickles_decode(path):
     assert failures(predictions, flips) <= 0.25 * flips.sum()
     again = pickle.loads(pickle.dumps(stored))
     np.testing.assert_array_equal(predictions_of(again, dem, shots), predictions)
+
+
+def test_only_the_names_that_old_pickles_hold_can_be_imported():
+    for name in ("solvers.misspelt", "lattice.misspelt"):
+        with pytest.raises(ImportError):
+            importlib.import_module(f"blockcolor.{name}")
+    assert not hasattr(importlib.import_module("blockcolor.solvers.guided"), "Misspelt")
 
 
 @pytest.fixture(scope="module")

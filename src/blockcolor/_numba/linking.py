@@ -3,9 +3,13 @@
 numba optimises every function together with all that it calls, and makes machine code of it. So
 the innermost part of a kernel is compiled again at each level above it. Parts are never called
 from Python, so here only the kernel itself is.
+
+That overrides private methods of numba's. So before the first compilation a tiny kernel is built
+and run in the same way, and if that goes wrong, everything is compiled by numba's public path.
 """
 
 import contextlib
+import functools
 import inspect
 from collections.abc import Callable
 from typing import Any, TypeVar, cast
@@ -93,30 +97,48 @@ class _KernelLibrary(_Library):  # type: ignore[misc, valid-type]
             super()._optimize_final_module()
 
 
-def _compiler_with(kind: Any) -> dict[str, Any]:
+def _compiler_with(kind: Any, is_safe: Callable[[], bool]) -> dict[str, Any]:
     """The option of `numba.njit` that compiles into such a library, if numba still allows that."""
 
     class Compiler(_Compiler):  # type: ignore[misc, valid-type]
         def define_pipelines(self) -> Any:
             with contextlib.suppress(AttributeError, TypeError):
                 library = kind(self.state.targetctx.codegen(), kind.__name__)
-                if library.is_as_expected():
+                if library.is_as_expected() and is_safe():
                     self.state.library = library
             return super().define_pipelines()
 
     return {} if _Compiler is object else {"pipeline_class": Compiler}
 
 
-KERNEL_OPTIONS, _PART_OPTIONS = _compiler_with(_KernelLibrary), _compiler_with(_PartLibrary)
+@functools.cache
+def _passes_trial() -> bool:
+    def increment(value: int) -> int:
+        return value + 1
+
+    try:
+        inner = _part(increment, _compiler_with(_PartLibrary, lambda: True), inlined=False)
+        outer = numba.njit(**_compiler_with(_KernelLibrary, lambda: True))(lambda k: 2 * inner(k))
+        return bool(outer(20) == 42)
+    except Exception:  # A change to numba's internals may show as any kind of error.
+        return False
+
+
+KERNEL_OPTIONS = _compiler_with(_KernelLibrary, _passes_trial)
+_PART_OPTIONS = _compiler_with(_PartLibrary, _passes_trial)
 
 
 def part(function: Function, *, inlined: bool) -> Function:
     """A part that is not inlined takes its scalars as annotated, so that one copy serves."""
+    return _part(function, _PART_OPTIONS, inlined=inlined)
+
+
+def _part(function: Function, linking: dict[str, Any], *, inlined: bool) -> Function:
     options: dict[str, Any] = known_options(
         forceinline=inlined, _nrt=False, no_cpython_wrapper=True, no_cfunc_wrapper=True
     )
     if "no_cpython_wrapper" in options:  # A wrapper needs machine code.
-        options |= _PART_OPTIONS
+        options |= linking
     dispatcher = numba.njit(error_model="numpy", **options)(function)
     if not has_all(dispatcher, "get_call_template"):
         return cast(Function, dispatcher)

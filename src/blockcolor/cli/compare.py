@@ -30,8 +30,9 @@ from blockcolor.comparison.table import table_of, table_of_estimates
 from blockcolor.comparison.tasks import metadata_of, tasks_for
 from blockcolor.files.models import read_circuit
 from blockcolor.peers import decoder_named
+from blockcolor.rare.arguments import DEFAULT_SECONDS
 from blockcolor.rare.campaign import Goal
-from blockcolor.rare.estimate import DEFAULT_SECONDS, DEFAULT_SPAN
+from blockcolor.rare.estimate import DEFAULT_SPAN
 from blockcolor.rare.work import Work
 
 DEFAULT_LIMITS = Limits(max_shots=100_000, max_errors=500)

@@ -4,7 +4,7 @@ import numpy as np
 
 from blockcolor._numba.decorators import kernel
 from blockcolor.arrays import Floats, Ints, SparseBits, Words
-from blockcolor.model.lattice import Incidence
+from blockcolor.model.lattice import Incidence, Lattice
 
 ABSENT = -1
 
@@ -37,6 +37,12 @@ def find_rows(wanted: Words, keys: Words, candidates: Ints) -> Ints:
     ordered = candidates[np.argsort(keys[candidates], kind="stable")]
     nearest = ordered[np.minimum(np.searchsorted(keys[ordered], wanted), len(ordered) - 1)]
     return np.where(keys[nearest] == wanted, nearest, ABSENT)
+
+
+def same_faces(lattice: Lattice, other: Lattice) -> Ints:
+    """For each face of a lattice, the face of the other that has the same effect, or `ABSENT`."""
+    wanted, keys = (row_keys(each.faces, each.homology) for each in (lattice, other))
+    return find_rows(wanted, keys, np.arange(len(keys)))
 
 
 def equal_rows(matrices: tuple[SparseBits, ...], rows: Ints, merits: Floats) -> tuple[Ints, Ints]:

@@ -10,7 +10,7 @@ import numpy as np
 
 from blockcolor.rare.findings import Findings
 from blockcolor.rare.floors import Survey
-from blockcolor.rare.pooling import Pooled, counted_interval, pooled
+from blockcolor.rare.pooling import FIRM_SPAN, Pooled, counted_interval, is_firm, pooled
 from blockcolor.rare.run import Run
 from blockcolor.rare.work import Work
 
@@ -39,10 +39,6 @@ class Campaign:
     under_way: list[Run] = field(default_factory=list)
 
     @property
-    def method(self) -> str:
-        return "splitting" if any(run.descent_decodes for run in self.finished) else "sampling"
-
-    @property
     def spent(self) -> Work:
         parts = [run.spent for run in self.finished] + [run.spent for run in self.under_way]
         return functools.reduce(Work.plus, parts, Work())
@@ -52,7 +48,7 @@ class Campaign:
         if self.under_way:
             return False
         is_spent = self.spent.share_of(self.goal.budget) > 1 - LEAST_SHARE
-        return is_spent or pooled(self.finished).span <= self.goal.span
+        return is_spent or pooled(self.finished).span <= min(self.goal.span, FIRM_SPAN)
 
     def resume(self, runs: list[Run]) -> None:
         """Takes up runs that were stored, perhaps under a larger budget of time."""
@@ -99,7 +95,8 @@ class Campaign:
 
     def result(self) -> Pooled:
         found = pooled(self.finished)
-        if found.span > max(self.goal.span, WIDE) and not found.doubts:
+        is_wide = found.span > max(self.goal.span, WIDE) or not is_firm(found.low, found.high)
+        if is_wide and not found.doubts:
             found.doubts.append(f"the {self.goal.budget.name} ran out")
         return found
 
@@ -109,7 +106,7 @@ def _errors_for(span: float) -> int:
     errors = 1
     while errors < 10**9:
         low, high = counted_interval(errors, 10**6 * errors)
-        if high <= span * low:
+        if high <= min(span, FIRM_SPAN) * low:
             break
         errors = math.ceil(1.03 * errors)
     return errors

@@ -19,7 +19,7 @@ import numpy as np
 
 from blockcolor.arrays import Floats, Ints
 from blockcolor.rare.faults import Shots
-from blockcolor.rare.poisson import resampled
+from blockcolor.rare.poisson import resampled, sampled_faults
 from blockcolor.rare.turns import MAX_FAULTS, Tally, Turn
 
 # What a thinning, and a move, aims to keep.
@@ -29,9 +29,9 @@ ACCEPTANCE = 0.35
 STIRS = 3
 MIN_POPULATION = 4
 MAX_POPULATION = 2048
-# Of thickening one shot. Stopping there makes the estimate a little low.
+# The most tries for one shot in step 2. Stopping there makes the estimate a little low.
 MAX_TRIES = 64
-# In nats of scale.
+# Steps are in the natural logarithm of the scale.
 FIRST_STEP = 0.12
 MAX_STEP = 0.7
 
@@ -41,7 +41,7 @@ class Descent:
     """Attributes:
     allowance: What is left to spend.
     decode_cost: Of one decode, lately.
-    step: The next thinning's, in nats of scale.
+    step: How far the next thinning lowers the logarithm of the scale.
     shares: Of a shot's faults, that each kind of move changes.
     """
 
@@ -85,7 +85,7 @@ class Descent:
         lower = self.scale * math.exp(-step) if levels > 1 else 1.0
         count = round(self._population(turn, levels) / SURVIVAL)
         parents = resampled(rng, self.weights, count)
-        thinned = judge.noise.thinned(rng, self.shots.picked(parents), 1 - lower / self.scale)
+        thinned = judge.noise.thinned(rng, self.shots.picked(parents), self.scale, lower)
         survives = judge.fails(thinned)
         # Survival is about exp(-step * the number of faults that a failure needs).
         needed = -math.log((survives.sum() + 0.5) / (count + 1)) / step
@@ -93,7 +93,7 @@ class Descent:
         self.step = math.sqrt(self.step * ideal) if survives.any() else step / 2
         if survives.any():
             shots = thinned.where(survives)
-            tries = _tries_to_fail(turn, shots, self.scale - lower)
+            tries = _tries_to_fail(turn, shots, lower, self.scale)
             self.weights = self.weights.sum() / count * tries
             self.scale, self.shots, self.roots = lower, shots, self.roots[parents[survives]]
             self.stirs_left = STIRS
@@ -103,7 +103,7 @@ class Descent:
         share = 1.5 / (levels + 0.5)
         decodes_each = 1 / SURVIVAL + 1.5 + STIRS * (levels > 1)
         affordable = share * self.allowance / (decodes_each * self.decode_cost)
-        most = min(MAX_POPULATION, SURVIVAL * MAX_FAULTS / (self.scale * turn.judge.noise.total))
+        most = min(MAX_POPULATION, SURVIVAL * MAX_FAULTS / turn.judge.noise.total_at(self.scale))
         return max(min(affordable, most), MIN_POPULATION)
 
     def _stir(self, turn: Turn) -> None:
@@ -116,10 +116,12 @@ class Descent:
         self.stirs_left -= 1
 
 
-def _tries_to_fail(turn: Turn, shots: Shots, added_scale: float) -> Floats:
+def _tries_to_fail(turn: Turn, shots: Shots, lower: float, scale: float) -> Floats:
+    noise = turn.judge.noise
+    dropped = np.cumsum(noise.rates_at(scale) - noise.rates_at(lower))
     tries, waiting = np.zeros(shots.count), np.arange(shots.count)
     while len(waiting) and tries.max() < MAX_TRIES:
         tries[waiting] += 1
-        added = turn.judge.noise.fresh(turn.rng, len(waiting), added_scale)
+        added = sampled_faults(turn.rng, len(waiting), dropped)
         waiting = waiting[~turn.judge.fails(shots.picked(waiting) + added)]
     return tries

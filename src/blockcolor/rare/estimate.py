@@ -1,8 +1,6 @@
 """`estimate_error_rate`: checks its arguments, and runs a campaign in this process."""
 
-import math
-import numbers
-from dataclasses import dataclass, field
+from dataclasses import dataclass
 
 import numpy as np
 import sinter
@@ -10,34 +8,40 @@ import stim
 
 from blockcolor.arrays import Bits, Ints
 from blockcolor.files.models import model_if_text
-from blockcolor.peers import decoder_named
+from blockcolor.model.dem import dem_from_circuit, model_from_dem
+from blockcolor.model.error_model import ErrorModel
+from blockcolor.model.keys import same_faces
+from blockcolor.rare.arguments import budget_of, check_above, check_seed, checked_decoder
 from blockcolor.rare.campaign import Campaign, Goal
 from blockcolor.rare.faults import Shots
 from blockcolor.rare.judge import Judge, sinters_model
 from blockcolor.rare.poisson import Noise, resampled
-from blockcolor.rare.work import Work
+from blockcolor.rare.pooling import is_firm
 
-DEFAULT_SECONDS = 60
 DEFAULT_SPAN = 1.5
 MAX_EXAMPLES = 256
 
 
-@dataclass(frozen=True, eq=False)
+@dataclass(frozen=True, eq=False, repr=False)
 class ErrorRate:
     """Logical errors per shot, where a shot fails if any observable is mispredicted.
 
     Attributes:
+        firm: Whether the rate can be believed. If not, only `high` means anything.
         rate: The estimate. Zero if no failure was found at the model's own noise.
         low: The lower end of its 95% interval.
         high: The upper end.
         reason: Why the interval is wide or in doubt. Empty if it is neither.
-        method: "sampling" or "splitting".
+        method: What gave `rate`: "sampling" of plain shots, "importance sampling" of shots with
+            faults added, or "splitting".
         decodes: The shots that the decoder was given.
         seconds: The time taken, less that of building the decoder.
         events: Shape (failures, detectors). Up to 256 shots that the decoder fails on, picked by
             their part in the rate. Those from splitting may be much alike.
         flips: Shape (failures, observables). Their true flips.
-        errors: For each, the indices of errors in `model.flattened()` that cause it.
+        errors: For each, the indices of the errors that cause it, counting only the `error`
+            instructions of `model.flattened()`. For a circuit, the model is
+            `circuit.detector_error_model(approximate_disjoint_errors=True)`.
     """
 
     rate: float
@@ -47,9 +51,23 @@ class ErrorRate:
     method: str
     decodes: int
     seconds: float
-    events: Bits = field(repr=False)
-    flips: Bits = field(repr=False)
-    errors: list[Ints] = field(repr=False)
+    events: Bits
+    flips: Bits
+    errors: list[Ints]
+
+    @property
+    def firm(self) -> bool:
+        return is_firm(self.low, self.high)
+
+    def __repr__(self) -> str:
+        if not self.firm:
+            return (
+                f"ErrorRate(upper limit only: below {self.high:.2g}, since {self.reason}. "
+                "Raise max_seconds or max_decodes to get an estimate.)"
+            )
+        numbers = (f"{name}={getattr(self, name):.3g}" for name in ("rate", "low", "high"))
+        words = (f"{name}={text!r}" for name in ("method", "reason") if (text := vars(self)[name]))
+        return f"ErrorRate({', '.join([*numbers, *words])})"
 
 
 def estimate_error_rate(
@@ -79,19 +97,11 @@ def estimate_error_rate(
         >>> found.low < 21 * 1e-6**2 < found.high  # Any two of its seven qubits defeat it.
         True
     """
-    for name, value, least in (
-        ("max_seconds", max_seconds, 0),
-        ("max_decodes", max_decodes, 0),
-        ("span", span, 1),
-    ):
-        is_valid = isinstance(value, numbers.Real) and least < float(value) < math.inf
-        if not is_valid and (value is not None or name == "span"):
-            raise ValueError(f"Expected {name} to be a number above {least}, but got {value!r}.")
-    if seed is not None and not (isinstance(seed, int | np.integer) and seed >= 0):
-        raise ValueError(f"Expected seed to be a whole number from 0 up, but got {seed!r}.")
-    judge = Judge(*_checked(model_if_text(model), decoder))
-    seconds = max_seconds or (math.inf if max_decodes else DEFAULT_SECONDS)
-    campaign = Campaign(Goal(Work(max_decodes or math.inf, seconds), span))
+    check_above("span", span, 1)
+    budget, model = budget_of(max_seconds, max_decodes), model_if_text(model)
+    check_seed(seed)
+    judge = Judge(_sinters_model(model), checked_decoder(decoder))
+    campaign = Campaign(Goal(budget, span))
     rng = np.random.default_rng(seed)
     while not campaign.is_done:
         (run,) = campaign.new_runs(rng)
@@ -99,11 +109,16 @@ def estimate_error_rate(
         campaign.record(run)
         if not run.spent.decodes:
             break
-    return _summary(campaign, judge.noise, rng)
+    # The decoder was given sinter's model, whose errors are split and numbered in another way.
+    is_circuit = isinstance(model, stim.Circuit)
+    own = model_from_dem(dem_from_circuit(model)) if is_circuit else judge.noise.model
+    return _summary(campaign, judge.noise, own, rng)
 
 
-def _summary(campaign: Campaign, noise: Noise, rng: np.random.Generator) -> ErrorRate:
-    found, model = campaign.result(), noise.model
+def _summary(
+    campaign: Campaign, noise: Noise, model: ErrorModel, rng: np.random.Generator
+) -> ErrorRate:
+    found, own_faces = campaign.result(), same_faces(noise.model.lattice, model.lattice)
     examples = Shots.stacked([Shots(), *(run.examples for run in campaign.finished)])
     if examples.count > MAX_EXAMPLES:
         picks = resampled(rng, found.weights, MAX_EXAMPLES)
@@ -114,22 +129,16 @@ def _summary(campaign: Campaign, noise: Noise, rng: np.random.Generator) -> Erro
         low=found.low,
         high=found.high,
         reason=found.reason,
-        method=campaign.method,
+        method=found.method,
         decodes=int(campaign.spent.decodes),
         seconds=campaign.spent.seconds,
         events=np.unpackbits(events, axis=1, count=model.num_detectors, bitorder="little"),
         flips=np.unpackbits(flips, axis=1, count=model.num_observables, bitorder="little"),
-        errors=[model.errors_of(_odd(faces)) for faces in examples.each()],
+        errors=[model.errors_of(own_faces[_odd(faces)]) for faces in examples.each()],
     )
 
 
-def _checked(model: object, decoder: object) -> tuple[stim.DetectorErrorModel, sinter.Decoder]:
-    if isinstance(decoder, str):
-        decoder = decoder_named(decoder)
-    if isinstance(decoder, type) or not hasattr(decoder, "compile_decoder_for_dem"):
-        raise ValueError(
-            f"Expected a decoder's name or a sinter.Decoder, but got a {type(decoder).__name__}."
-        )
+def _sinters_model(model: object) -> stim.DetectorErrorModel:
     if not isinstance(model, stim.Circuit | stim.DetectorErrorModel):
         raise ValueError(
             "Expected a stim.Circuit or a stim.DetectorErrorModel, but got a "
@@ -137,7 +146,7 @@ def _checked(model: object, decoder: object) -> tuple[stim.DetectorErrorModel, s
         )
     if not model.num_observables:
         raise ValueError("The model has no observable, so no decoder can be wrong about it.")
-    return sinters_model(model) if isinstance(model, stim.Circuit) else model, decoder
+    return sinters_model(model) if isinstance(model, stim.Circuit) else model
 
 
 def _odd(faces: Ints) -> Ints:

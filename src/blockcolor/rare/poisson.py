@@ -1,10 +1,9 @@
-"""A model's noise as a Poisson process, whose rates can all be multiplied by a scale.
+"""A model's noise as a Poisson process, whose rates can be raised by a scale.
 
 Dropping each fault of a shot at one scale with some probability gives a shot at a lower scale, and
 adding fresh faults undoes that. The moves here are reversible, and keep the distribution.
 """
 
-from collections.abc import Callable
 from functools import cached_property
 
 import numpy as np
@@ -19,8 +18,9 @@ from blockcolor.rare.faults import Shots
 
 # A fair coin has an infinite rate. This one is within 1e-9 of fair.
 MAX_RATE = 10.0
-
-Move = Callable[[Generator, Shots, float, float], Shots]
+# A scale raises no rate beyond this, at which a face happens in 43% of shots. Otherwise the likely
+# errors would flood every shot long before the unlikely ones appeared.
+SATURATED_RATE = 1.0
 
 
 class Noise:
@@ -38,7 +38,7 @@ class Noise:
         self.faces_of = Incidence.of(scipy.sparse.csr_array(lattice.faces.T))
         self.degrees: Ints = np.diff(lattice.faces.indptr)
         self._observables_of = Incidence.of(lattice.homology)
-        self._cumulative = np.cumsum(self.rates)
+        self._scaled = _Scaled(self, 1.0)
 
     def seen(self, shots: Shots) -> tuple[Bits, Bits]:
         """The detection events and the observables' flips, both packed."""
@@ -47,15 +47,26 @@ class Noise:
             _packed(shots, self._observables_of, self.model.presumed_observables),
         )
 
-    def fresh(self, rng: Generator, count: int, scale: float) -> Shots:
-        owners = np.repeat(np.arange(count), rng.poisson(scale * self.total, count))
-        return Shots(count, owners, drawn(rng, self._cumulative, len(owners)))
+    def rates_at(self, scale: float) -> Floats:
+        return np.maximum(np.minimum(scale * self.rates, SATURATED_RATE), self.rates)
 
-    def thinned(self, rng: Generator, shots: Shots, share: float) -> Shots:
-        return shots.with_faults(rng.random(len(shots.faces)) >= share)
+    def total_at(self, scale: float) -> float:
+        return float(self._at(scale).cumulative[-1:].sum())
+
+    def unsaturated_total(self, scale: float) -> float:
+        """The sum of the model's own rates, over the faces that a higher scale would raise."""
+        return float(self.rates[scale * self.rates < SATURATED_RATE].sum())
+
+    def fresh(self, rng: Generator, count: int, scale: float) -> Shots:
+        return sampled_faults(rng, count, self._at(scale).cumulative)
+
+    def thinned(self, rng: Generator, shots: Shots, scale: float, lower: float) -> Shots:
+        chances = (self.rates_at(lower) / self.rates_at(scale))[shots.faces]
+        return shots.with_faults(rng.random(len(chances)) < chances)
 
     def redrawn(self, rng: Generator, shots: Shots, share: float, scale: float) -> Shots:
-        return self.thinned(rng, shots, share) + self.fresh(rng, shots.count, share * scale)
+        kept = shots.with_faults(rng.random(len(shots.faces)) >= share)
+        return kept + sampled_faults(rng, shots.count, share * self._at(scale).cumulative)
 
     def nudged(self, rng: Generator, shots: Shots, share: float, scale: float) -> Shots:
         """Faults hop to another face at one of their vertices, under Metropolis's rule."""
@@ -66,17 +77,37 @@ class Noise:
         pivots = members[starts[old] + rng.integers(self.degrees[old])]
         starts, members = self.faces_of
         first, stop = starts[pivots].astype(np.int64), starts[pivots + 1].astype(np.int64)
-        low, high = self._along[first], self._along[stop]
-        places = np.searchsorted(self._along, low + rng.random(len(old)) * (high - low)) - 1
+        along = self._at(scale).along
+        low, high = along[first], along[stop]
+        places = np.searchsorted(along, low + rng.random(len(old)) * (high - low)) - 1
         new = members[np.clip(places, first, stop - 1)]
         is_taken = rng.random(len(old)) * self.degrees[new] < self.degrees[old]
         faces[moved] = np.where(is_taken, new, old)
         return Shots(shots.count, shots.owners, faces)
 
+    def _at(self, scale: float) -> "_Scaled":
+        if self._scaled.scale != scale:
+            self._scaled = _Scaled(self, scale)
+        return self._scaled
+
+
+class _Scaled:
+    """Running sums of the rates at one scale, from which faces are drawn."""
+
+    def __init__(self, noise: Noise, scale: float) -> None:
+        self.scale, self._rates, self._stars = scale, noise.rates_at(scale), noise.faces_of.members
+        self.cumulative: Floats = np.cumsum(self._rates)
+
     @cached_property
-    def _along(self) -> Floats:
-        """Running sums of the rates of each vertex's faces, laid end to end."""
-        return np.append(0.0, np.cumsum(self.rates[self.faces_of.members]))
+    def along(self) -> Floats:
+        """Over the faces of each vertex, laid end to end."""
+        return np.append(0.0, np.cumsum(self._rates[self._stars]))
+
+
+def sampled_faults(rng: Generator, count: int, cumulative: Floats) -> Shots:
+    """Shots whose faces have the rates with these running sums."""
+    owners = np.repeat(np.arange(count), rng.poisson(cumulative[-1:].sum(), count))
+    return Shots(count, owners, drawn(rng, cumulative, len(owners)))
 
 
 def drawn(rng: Generator, cumulative: Floats, count: int) -> Ints:

@@ -27,7 +27,10 @@ FEW_FAILURES = 4
 SURPRISE = 2.0
 # Runs disagree if chance would part them so far less often than this.
 DISAGREEMENT = 0.01
-# A worth in shots that leaves sampling no say.
+# An estimate is firm if its interval's ends are within this factor. That takes about six
+# independent failures. With fewer, splitting has been too low by a factor of hundreds.
+FIRM_SPAN = 6.0
+# If the descents count as this many plain shots, the real plain shots get no weight beside them.
 _OVERWHELMING = 1e150
 
 
@@ -38,6 +41,7 @@ class Pooled(NamedTuple):
     low: float
     high: float
     doubts: list[str]
+    method: str
     weights: Floats
 
     @property
@@ -69,6 +73,11 @@ class _Sum(NamedTuple):
         return self.rate * math.exp(-reach), self.rate * math.exp(variance / 2 + reach)
 
 
+def is_firm(low: float, high: float) -> bool:
+    """Any sign of trouble widens an interval, so its ends tell whether to believe the rate."""
+    return bool(0 < high <= FIRM_SPAN * low)
+
+
 def pooled(runs: list[Findings]) -> Pooled:
     shots, errors = sum(run.shots for run in runs), sum(run.errors for run in runs)
     least, most = counted_interval(errors, shots)
@@ -78,9 +87,10 @@ def pooled(runs: list[Findings]) -> Pooled:
 
     found = _balanced(runs, min(0.5 / split.variance, MAX_VOTES))
     low, high = found.interval
-    doubts = []
+    doubts, method = [], "splitting"
     if found.rate > max(split.interval[1], SURPRISE * split.rate):
         doubts.append("sampling found failures of a kind that splitting missed")
+        method = "sampling" if errors else "importance sampling"
     if split.variance * FEW_FAILURES > 1:
         doubts.append(f"splitting rests on fewer than {FEW_FAILURES} independent failures")
     if least_run := _lowest_if_they_disagree(descents):
@@ -90,10 +100,10 @@ def pooled(runs: list[Findings]) -> Pooled:
     high = most if doubts else min(max(high, found.rate * split.interval[1] / split.rate), most)
     if high < low:
         doubts.append("sampling found fewer failures than splitting predicts")
-        low = least
+        found, low, method = found._replace(rate=errors / shots), least, "sampling"
     if untried := min(run.untried_share for run in runs):
         doubts.append(f"the least likely {math.ceil(100 * untried)}% of single faults went untried")
-    return Pooled(min(found.rate, high), low, high, doubts, found.weights)
+    return Pooled(min(found.rate, high), low, high, doubts, method, found.weights)
 
 
 def counted_interval(errors: int, shots: int) -> tuple[float, float]:
@@ -110,7 +120,8 @@ def _without_descents(runs: list[Findings], errors: int, shots: int) -> Pooled:
     found = _shared(runs, 0.0)
     if found.rate and not errors:
         rate, low = min(found.rate, high), min(found.interval[0], high)
-    return Pooled(rate, low, high, doubts, found.weights)
+        return Pooled(rate, low, high, doubts, "importance sampling", found.weights)
+    return Pooled(rate, low, high, doubts, "sampling", found.weights)
 
 
 def _balanced(runs: list[Findings], votes: float) -> _Sum:

@@ -181,6 +181,6 @@ class Run:
         if self.start is None or (self.descent and self.descent.is_done):
             return ""
         if self.start.is_hopeless:
-            return "no scale of the noise made the decoder fail, so there was nothing to split"
+            return "the decoder did not fail at any multiple of the noise"
         scale = (self.descent or self.start).scale
-        return f"the {self.limit.name} ran out at {scale:.3g} times the noise"
+        return f"the {self.limit.name} ran out with the noise still {scale:.3g} times the real one"

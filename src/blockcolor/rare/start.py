@@ -18,8 +18,6 @@ CROWDED = 20
 STEP_UP = 1.2
 # The failures after which a scale is kept.
 TRIAL_FAILURES = 4
-# More faults in a shot than this for each face, and higher scales are all alike.
-SATURATION = 4
 
 
 @dataclass
@@ -50,9 +48,9 @@ class Start:
             limit = max(self.allowance, 2 * tally.cost)
         if tally.cost < limit:
             tally.sample(turn, self.scale, limit, max(tally.shots, 16))
-        elif 0 < self.scale * noise.total < SATURATION * len(noise.rates):
-            # No shot is wasted on scales at which most have no fault.
-            self.scale, self.tally = max(self.scale * STEP_UP, 0.5 / noise.total), Tally()
+        elif growing := noise.unsaturated_total(self.scale):
+            # No shot is wasted on scales at which most would have no more faults than now.
+            self.scale, self.tally = max(self.scale * STEP_UP, 0.5 / growing), Tally()
         else:
             self.is_hopeless = True
 

@@ -56,6 +56,6 @@ class Tally:
     def sample(self, turn: Turn, scale: float, allowance: float, most: int = MAX_SHOTS) -> None:
         """Draws a batch of plain shots."""
         noise = turn.judge.noise
-        count = min(self.next_size(turn, allowance, scale * noise.total), most)
+        count = min(self.next_size(turn, allowance, noise.total_at(scale)), most)
         shots = noise.fresh(turn.rng, count, scale)
         self.add(turn, count, shots.where(turn.judge.fails(shots)))

@@ -13,7 +13,7 @@ class Work(NamedTuple):
     @property
     def name(self) -> str:
         """What a budget is short of, when it runs out."""
-        return "time" if self.seconds < math.inf else "work"
+        return "time" if self.seconds < math.inf else "decodes"
 
     @property
     def plan(self) -> "Work":
