@@ -89,6 +89,11 @@ def insisting() -> Iterator[None]:
         _received.clear()
 
 
+def carry_on() -> None:
+    """For a command that has caught an interruption, and has results to write before it ends."""
+    _received.clear()
+
+
 def check_not_interrupted() -> None:
     """For just before a step that cannot be undone."""
     if _received:

@@ -123,7 +123,7 @@ def test_too_little_work_gives_a_wide_interval_and_a_reason(decodes):
 
 
 @pytest.mark.parametrize(
-    "likely", ["error(0.3) D4", "repeat 40 {\nerror(0.02) D4\nshift_detectors 1\n}"]
+    "likely", ["error(0.3) D4", "\n".join(map("error(0.02) D{}".format, range(4, 44)))]
 )
 def test_likely_errors_elsewhere_do_not_stop_the_splitting(likely):
     dem = repetition_code(5, 1e-4) + stim.DetectorErrorModel(likely)
@@ -148,7 +148,7 @@ def test_a_circuits_failures_are_errors_of_its_own_undecomposed_model():
 def test_a_decoder_that_never_fails_gets_an_upper_limit(text):
     found = estimate_error_rate(stim.DetectorErrorModel(text), max_decodes=3000, seed=0)
     assert found.rate == found.low == 0 < found.high < 0.01
-    assert "did not fail at any" in found.reason
+    assert ("did not fail at any" if "error" in text else "no noise") in found.reason
     assert found.events.shape == found.flips.shape == (0, 1)
 
 

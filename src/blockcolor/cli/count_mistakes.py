@@ -1,7 +1,6 @@
 """Counts the shots in which any observable is mispredicted, and prints "mistakes / shots"."""
 
 import argparse
-import itertools
 import os
 import shutil
 import stat
@@ -16,15 +15,11 @@ from typing import IO
 import numpy as np
 
 from blockcolor.arrays import Bits
-from blockcolor.cli.decoding import (
-    add_decoding_arguments,
-    add_format_argument,
-    batch_size_for,
-    decoded_batches,
-    decoder_from,
-)
+from blockcolor.cli.decoding import add_decoding_arguments, decoded_batches, decoder_from
+from blockcolor.cli.shot_options import add_input_format, checked_shot_paths, shot_file
 from blockcolor.decoders.base import BaseDecoder
 from blockcolor.files.output import check_not_an_input, replacing
+from blockcolor.files.recordings import batch_size_for, side_by_side
 from blockcolor.files.shot_reading import Record, read_shots
 from blockcolor.files.shot_writing import WRITERS
 from blockcolor.files.source import Source, opened
@@ -33,18 +28,20 @@ from blockcolor.files.source import Source, opened
 def add_arguments(parser: argparse.ArgumentParser) -> None:
     add_decoding_arguments(parser, in_format="01")
     parser.add_argument("--obs_in", metavar="FILE", help="each shot's true observable flips")
-    add_format_argument(parser, "--obs_in_format", "01")
+    add_input_format(parser, "--obs_in_format", "01")
     parser.add_argument("--time", action="store_true", help="print the time to standard error")
 
 
 def run(options: argparse.Namespace) -> None:
-    if options.obs_in is None and not options.in_includes_appended_observables:
+    if not (options.obs_in or options.in_includes_appended_observables or options.measurements):
         raise ValueError("Give the true flips with --obs_in or --in_includes_appended_observables.")
-    check_not_an_input(options.out, [options.dem, options.circuit, options.shots, options.obs_in])
+    inputs = [options.dem, options.circuit, options.obs_in, *checked_shot_paths(options)]
+    check_not_an_input(options.out, inputs)
     is_piped = options.obs_in is not None and stat.S_ISFIFO(os.stat(options.obs_in).st_mode)
     decoder = decoder_from(options)
     if options.obs_in is None:
-        pairs = decoded_batches(decoder, options)
+        batches = decoded_batches(decoder, options)
+        pairs: Iterator[tuple[Bits, ...]] = ((found.predictions, flips) for found, flips in batches)
     else:
         pairs = (_paired_with_pipe if is_piped else _paired_with_file)(decoder, options)
 
@@ -63,21 +60,21 @@ def run(options: argparse.Namespace) -> None:
 
 def _paired_with_file(
     decoder: BaseDecoder, options: argparse.Namespace
-) -> Iterator[tuple[Bits, Bits]]:
+) -> Iterator[tuple[Bits, ...]]:
     with opened(options.obs_in) as source:
-        predictions = (batch for batch, _ in decoded_batches(decoder, options))
+        predictions = (found.predictions for found, _ in decoded_batches(decoder, options))
         yield from _paired(predictions, source, decoder, options)
 
 
 def _paired_with_pipe(
     decoder: BaseDecoder, options: argparse.Namespace
-) -> Iterator[tuple[Bits, Bits]]:
+) -> Iterator[tuple[Bits, ...]]:
     """Both streams go to disk first: one program may be filling both pipes, in any order."""
     with tempfile.TemporaryFile() as flips, tempfile.TemporaryFile() as predictions:
         copied: Future[None] = Future()
         threading.Thread(target=_copy, args=(options.obs_in, flips, copied), daemon=True).start()
-        for batch, _ in decoded_batches(decoder, options):
-            predictions.write(WRITERS["01"](batch))
+        for found, _ in decoded_batches(decoder, options):
+            predictions.write(WRITERS["01"](found.predictions))
         copied.result()
         flips.seek(0)
         predictions.seek(0)
@@ -98,22 +95,14 @@ def _copy(path: str, target: IO[bytes], copied: Future[None]) -> None:
 def _flips_in(
     source: Source, shot_format: str, decoder: BaseDecoder, threads: int
 ) -> Iterator[Bits]:
-    record = Record(0, decoder.num_observables)
-    return read_shots(source, shot_format, record, batch_size_for(decoder, threads))
+    size = threads * batch_size_for(decoder.num_detectors + decoder.num_observables)
+    return read_shots(source, shot_format, Record(0, decoder.num_observables), size)
 
 
 def _paired(
     predictions: Iterator[Bits], source: Source, decoder: BaseDecoder, options: argparse.Namespace
-) -> Iterator[tuple[Bits, Bits]]:
-    done = 0
-    none = np.empty((0, 0), dtype=np.uint8)
-    flips = _flips_in(source, options.obs_in_format, decoder, options.threads)
-    for predicted, actual in itertools.zip_longest(predictions, flips, fillvalue=none):
-        done += min(len(predicted), len(actual))
-        if len(predicted) != len(actual):
-            problem = "ends" if len(actual) < len(predicted) else "goes on"
-            others = "go on" if len(actual) < len(predicted) else "end"
-            raise ValueError(
-                f"{source.name} {problem} after {done} shots, where the detection events {others}."
-            )
-        yield predicted, actual
+) -> Iterator[tuple[Bits, ...]]:
+    shot_format = shot_file(options.obs_in, options.obs_in_format).format_of(source)
+    flips = _flips_in(source, shot_format, decoder, options.threads)
+    shots = options.shots or options.measurements or "standard input"
+    return side_by_side((shots, predictions), (source.name, flips))

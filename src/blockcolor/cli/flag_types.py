@@ -17,11 +17,21 @@ def number_above(least: float) -> Callable[[str], float]:
     return number
 
 
-def positive_integer(text: str) -> int:
+def whole_number(text: str, least: int = 0) -> int:
     """Also reads 1e6 and 1_000_000."""
     try:
-        if (value := float(text)) >= 1 and value.is_integer():
-            return int(value)
+        if (value := float(text)) >= least and value.is_integer():
+            return int(text) if text.isdecimal() else int(value)
     except ValueError:
         pass
-    raise argparse.ArgumentTypeError(f"expected a whole number from 1 up, but got {text!r}")
+    raise argparse.ArgumentTypeError(f"expected a whole number from {least} up, but got {text!r}")
+
+
+def positive_integer(text: str) -> int:
+    return whole_number(text, 1)
+
+
+def add_processes_argument(parser: argparse._ActionsContainer) -> None:
+    parser.add_argument(
+        "--processes", type=positive_integer, metavar="N", help="default: one for each core"
+    )

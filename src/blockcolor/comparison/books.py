@@ -36,7 +36,7 @@ class Books(abc.ABC):
         self._bar = tqdm(
             total=BAR_STEPS * len(self.tasks),
             initial=sum(map(self._steps_done, self.tasks)),
-            desc=f"{len(self.tasks)} tasks",
+            desc=f"{len(self.tasks)} task{'s' * (len(self.tasks) != 1)}",
             bar_format="{l_bar}{bar}| {elapsed}<{remaining}",
             mininterval=0.2 if sys.stderr.isatty() else 30,  # A log needs only a few lines.
             maxinterval=30,

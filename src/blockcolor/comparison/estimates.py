@@ -1,17 +1,21 @@
-"""Estimated rates as results, and how they fall with distance."""
+"""A comparison's rates with their intervals, however they were measured, and their curves."""
 
-import itertools
-import math
 from collections import defaultdict
 from typing import Any, NamedTuple
 
-# A step of distance is what corrects one more fault.
-DISTANCE_STEP = 2
+import sinter
+
+from blockcolor.model.instructions import used_qubits
+from blockcolor.rare.pooling import counted_interval, is_firm
+
 _DISTANCE_KEYS = ("d", "distance")
+_ROUNDS_KEYS = ("r", "rounds")
+# Experiments that differ only in this ran the same code on different parts of a chip.
+PATCH_KEY = "patch"
 
 
 class Estimate(NamedTuple):
-    """As in `ErrorRate`."""
+    """Logical errors per shot, as in `ErrorRate`, with the size of the circuit."""
 
     decoder: str
     json_metadata: dict[str, Any]
@@ -19,27 +23,41 @@ class Estimate(NamedTuple):
     low: float
     high: float
     reason: str
+    qubits: int = 0
+    observables: int = 1
+
+    @classmethod
+    def of(cls, task: sinter.Task, rate: float, low: float, high: float, reason: str) -> "Estimate":
+        sizes = len(used_qubits(task.circuit)), task.circuit.num_observables
+        return cls(task.decoder, task.json_metadata, rate, low, high, reason, *sizes)
+
+    @classmethod
+    def counted(cls, task: sinter.Task, stats: sinter.TaskStats) -> "Estimate":
+        kept = stats.shots - stats.discards
+        return cls.of(task, stats.errors / kept, *counted_interval(stats.errors, kept), "")
+
+    @property
+    def firm(self) -> bool:
+        return is_firm(self.low, self.high)
 
     @property
     def distance(self) -> float | None:
-        values = (self.json_metadata.get(key) for key in _DISTANCE_KEYS)
-        return next((value for value in values if isinstance(value, int | float)), None)
+        return self._number(_DISTANCE_KEYS)
+
+    @property
+    def rounds(self) -> float | None:
+        return self._number(_ROUNDS_KEYS)
+
+    def _number(self, keys: tuple[str, ...]) -> float | None:
+        values = (self.json_metadata.get(key) for key in keys)
+        return next((each for each in values if isinstance(each, int | float) and each > 0), None)
 
 
-class Curve(NamedTuple):
-    """One decoder on circuits of rising distance, which all have the `shared` metadata."""
+class Family(NamedTuple):
+    """One decoder on circuits that differ only in size or patch, and have the `shared` metadata."""
 
     shared: dict[str, Any]
-    distances: list[float]
-    points: list[Estimate]
-
-
-class Gain(NamedTuple):
-    """The factor by which a rate falls for each step of distance, and its interval."""
-
-    factor: float
-    low: float
-    high: float
+    members: list[Estimate]
 
 
 def is_name(key: str, value: Any) -> bool:
@@ -47,42 +65,33 @@ def is_name(key: str, value: Any) -> bool:
     return isinstance(value, str) or key in ("code", "c")
 
 
-def curves_of(results: list[Estimate]) -> list[Curve]:
-    """Rounds and qubits may grow with distance, so other numbers part curves only if they must."""
-    curves = []
-    for shared, points in _grouped(results, by_numbers=False):
-        is_clear = len({point.distance for point in points}) == len(points)
-        for own, each in [(shared, points)] if is_clear else _grouped(points, by_numbers=True):
-            each.sort(key=lambda point: point.distance or 0)
-            curves.append(Curve(own, [point.distance or 0 for point in each], each))
-    return [curve for curve in curves if len(set(curve.distances)) == len(curve.points) > 1]
+def families_of(results: list[Estimate], *, across: tuple[str, ...] = ()) -> list[Family]:
+    """Members differ in distance, and may differ in the keys that the families run `across`.
+
+    Other numbers, such as a count of qubits, may grow with distance. So they part families only
+    where two members could not be told apart otherwise.
+    """
+    families = []
+    for family in _grouped(results, across, by_numbers=False):
+        places = {(e.distance, *map(e.json_metadata.get, across)) for e in family.members}
+        is_clear = len(places) == len(family.members)
+        families += [family] if is_clear else _grouped(family.members, across, by_numbers=True)
+    return families
 
 
-def gains_of(curve: Curve) -> list[tuple[Estimate, Gain]]:
-    """From each point to the next, where both have a lower limit. Their errors are independent."""
-    gains = []
-    for (start, small), (end, large) in itertools.pairwise(
-        zip(curve.distances, curve.points, strict=True)
-    ):
-        if small.low and large.low:
-            fall, power = math.log(small.rate / large.rate), DISTANCE_STEP / (end - start)
-            below = math.hypot(math.log(small.rate / small.low), math.log(large.high / large.rate))
-            above = math.hypot(math.log(small.high / small.rate), math.log(large.rate / large.low))
-            logs = fall, fall - below, fall + above
-            gains.append((large, Gain(*(math.exp(power * each) for each in logs))))
-    return gains
+def memories_of(results: list[Estimate]) -> list[Family]:
+    """The families whose members may differ in their rounds and patches too."""
+    return families_of(results, across=(*_ROUNDS_KEYS, PATCH_KEY))
 
 
-def _grouped(
-    results: list[Estimate], *, by_numbers: bool
-) -> list[tuple[dict[str, Any], list[Estimate]]]:
+def _grouped(results: list[Estimate], across: tuple[str, ...], *, by_numbers: bool) -> list[Family]:
     groups = defaultdict(list)
-    for result in results:
+    for result in sorted(results, key=lambda each: each.distance or 0):
         shared = tuple(
             (key, value)
             for key, value in result.json_metadata.items()
-            if key not in _DISTANCE_KEYS and (by_numbers or key == "p" or is_name(key, value))
+            if key not in (*_DISTANCE_KEYS, *across)
+            and (by_numbers or key == "p" or is_name(key, value))
         )
-        if result.distance is not None:
-            groups[shared, result.decoder].append(result)
-    return [(dict(shared), points) for (shared, _), points in groups.items()]
+        groups[shared, result.decoder, result.rounds is None].append(result)
+    return [Family(dict(shared), members) for (shared, *_), members in groups.items()]

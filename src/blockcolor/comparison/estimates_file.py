@@ -45,7 +45,8 @@ class EstimatesFile:
         self._path = path
 
     def append(self, key: str, estimate: Estimate, run: Findings) -> None:
-        record = {"version": VERSION, "strong_id": key, **estimate._asdict(), "run": to_plain(run)}
+        record = {"version": VERSION, "strong_id": key, **estimate._asdict()}
+        record |= {"firm": estimate.firm, "run": to_plain(run)}
         with self._path.open("ab") as file:
             file.write(f"{json.dumps(record)}\n".encode())
 

@@ -6,6 +6,7 @@ import sinter
 
 from blockcolor.comparison.batches import Limits, next_size
 from blockcolor.comparison.books import BAR_STEPS, Books
+from blockcolor.comparison.estimates import Estimate
 from blockcolor.comparison.sampling import Batch, Outcome
 from blockcolor.comparison.stats_file import StatsFile
 
@@ -26,9 +27,11 @@ class Ledger(Books):
         super().close()
         self._file.close()
 
-    def next_batch(self, key: str, under_way: list[Batch], workers: int) -> int | None:
-        shots = sum(batch for batch in under_way if isinstance(batch, int))
-        return next_size(self.totals[key], self.limits, shots) or None
+    def next_batch(self, key: str, under_way: list[Batch], workers: int) -> Batch | None:
+        return self._next_size(key, sum(b for b in under_way if isinstance(b, int))) or None
+
+    def estimates(self) -> list[Estimate]:
+        return [Estimate.counted(self.tasks[each.strong_id], each) for each in self.results()]
 
     def results(self) -> list[sinter.TaskStats]:
         """The totals of the tasks that have any, in their order."""
@@ -38,12 +41,18 @@ class Ledger(Books):
             if total.shots > total.discards and key not in self.failed
         ]
 
+    def _limits_of(self, key: str) -> Limits:
+        return self.limits
+
+    def _next_size(self, key: str, under_way: int) -> int:
+        return next_size(self.totals[key], self._limits_of(key), under_way)
+
     def _add(self, key: str, outcome: Outcome) -> None:
         self.totals[key] += outcome
         self._file.append(self._named(key, outcome))
 
     def _steps_of(self, key: str) -> int:
-        total, (max_shots, max_errors) = self.totals[key], self.limits
+        total, (max_shots, max_errors) = self.totals[key], self._limits_of(key)
         steps = max(BAR_STEPS * total.shots // max_shots, BAR_STEPS * total.errors // max_errors)
         return int(steps)
 

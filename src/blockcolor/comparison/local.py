@@ -121,6 +121,12 @@ class _Pool:
             )
 
 
+def usable_cores() -> int:
+    if hasattr(os, "sched_getaffinity"):
+        return len(os.sched_getaffinity(0))
+    return os.cpu_count() or 1
+
+
 def collect_locally(ledger: Books, processes: int) -> None:
     pool = _Pool(ledger, processes)
     try:

@@ -6,6 +6,7 @@ row of their own. All other circuits share a last row, in which they are listed 
 
 import itertools
 from collections import defaultdict
+from collections.abc import Sequence
 from pathlib import Path
 from typing import Any
 
@@ -21,24 +22,36 @@ from matplotlib.ticker import LogFormatterSciNotation
 from blockcolor.arrays import Floats
 from blockcolor.comparison import plot_parts as parts
 from blockcolor.comparison.estimates import is_name
+from blockcolor.comparison.scaling import Scaling
+from blockcolor.comparison.scaling_plot import draw_scalings, worth_drawing
 from blockcolor.comparison.tasks import label_of
 from blockcolor.files.output import replacing
 
+# A list of hundreds of circuits is squeezed into this height.
+MAX_INCHES = 60
 TIME_LABEL = "Time per shot (µs)"
 
 
 @matplotlib.rc_context(parts.WITHOUT_TEX)
-def save_plot(results: list[sinter.TaskStats], path: Path) -> None:
+def save_plot(
+    results: list[sinter.TaskStats],
+    path: Path,
+    scalings: Sequence[Scaling] = (),
+    target: float | None = None,
+) -> None:
     decoders = list(dict.fromkeys(stats.decoder for stats in results))
     families, others = _families(results)
-    heights = [parts.ROW_INCHES] * len(families)
+    scalings = worth_drawing(scalings, target)
+    heights = [parts.ROW_INCHES] * (len(families) + bool(scalings))
     if others:
-        heights.append(1.5 + 0.15 * (len(decoders) + 1) * len(_by_circuit(others)))
+        heights.append(min(1.5 + 0.15 * (len(decoders) + 1) * len(_by_circuit(others)), MAX_INCHES))
     figure = Figure(figsize=(12, sum(heights)), layout="constrained")
     rows = figure.subfigures(len(heights), squeeze=False, height_ratios=heights)[:, 0]
     for row, (title, family) in zip(rows, families.items(), strict=False):
         row.suptitle(title, parse_math=False)
         _draw_curves(row, family, decoders)
+    if scalings:
+        draw_scalings(rows[len(families)], scalings, target)
     if others:
         _draw_list(rows[-1], others, decoders)
     with replacing(path) as out:
@@ -138,4 +151,5 @@ def _add_legend(axes: Axes, keys: list[Line2D], results: list[sinter.TaskStats])
 
 
 def _microseconds(results: list[sinter.TaskStats]) -> list[float]:
-    return [1e6 * stats.seconds / stats.shots for stats in results]
+    """Predictions that were recorded elsewhere have no time."""
+    return [1e6 * stats.seconds / stats.shots or np.nan for stats in results]

@@ -8,8 +8,12 @@ import numpy as np
 from matplotlib.axes import Axes
 from matplotlib.lines import Line2D
 from matplotlib.ticker import NullFormatter
+from numpy.typing import ArrayLike
+
+from blockcolor.comparison.per_round import Interval
 
 RATE_LABEL = "Logical errors per shot (95% interval)"
+LIMIT_LABEL = "upper limit only"
 ROW_INCHES = 4.4
 # More values than this get matplotlib's own ticks.
 MAX_TICKS = 8
@@ -40,6 +44,23 @@ def keys_of(styles: dict[str, dict[str, Any]], colours: dict[str, Any]) -> list[
         for name, each in colours.items()
         if name
     ]
+
+
+def draw_rates(
+    axes: Axes, places: ArrayLike, rates: list[Interval], *, sideways: bool = False, **style: Any
+) -> None:
+    """A rate that is not firm shows only as a hollow arrow at its upper limit, and on no line."""
+    values, lows, highs = np.array(rates).T
+    is_firm, along = np.array([each.firm for each in rates]), np.asarray(places)
+    seen, limits = np.where(is_firm, values, np.nan), np.where(is_firm, np.nan, highs)
+    bars = np.abs([lows, highs] - seen)
+    hollow = {"color": style["color"], "fillstyle": "none"}
+    if sideways:
+        axes.errorbar(seen, along, xerr=bars, capsize=2, **style)
+        axes.plot(limits, along, "<", **hollow)
+    else:
+        axes.errorbar(along, seen, bars, capsize=2, **style)
+        axes.plot(along, limits, "v", **hollow)
 
 
 def set_ticks(axes: Axes, values: list[float]) -> None:

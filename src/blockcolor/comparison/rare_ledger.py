@@ -48,6 +48,7 @@ class RareLedger(Books):
         return [self._estimate(key) for key in self.tasks if key not in self.failed]
 
     def _add(self, key: str, outcome: Outcome) -> None:
+        assert isinstance(outcome, Run)
         self._campaigns[key].record(outcome)
         if outcome.findings is None:
             self._checkpoints.save(key, outcome)
@@ -64,6 +65,4 @@ class RareLedger(Books):
 
     def _estimate(self, key: str) -> Estimate:
         task, found = self.tasks[key], self._campaigns[key].result()
-        return Estimate(
-            task.decoder, task.json_metadata, found.rate, found.low, found.high, found.reason
-        )
+        return Estimate.of(task, found.rate, found.low, found.high, found.reason)

@@ -4,6 +4,7 @@ Circuits that lie on no curve share a last row, in which they are listed by name
 """
 
 from collections import defaultdict
+from collections.abc import Sequence
 from pathlib import Path
 from typing import Any, NamedTuple
 
@@ -13,9 +14,11 @@ from matplotlib.axes import Axes
 from matplotlib.figure import Figure
 from matplotlib.lines import Line2D
 
-from blockcolor.arrays import Floats
 from blockcolor.comparison import plot_parts as parts
-from blockcolor.comparison.estimates import Estimate, curves_of, is_name
+from blockcolor.comparison.estimates import Estimate, families_of, is_name
+from blockcolor.comparison.per_round import Interval
+from blockcolor.comparison.scaling import Scaling
+from blockcolor.comparison.scaling_plot import draw_scalings, worth_drawing
 from blockcolor.comparison.tasks import label_of
 from blockcolor.files.output import replacing
 
@@ -34,7 +37,12 @@ class _Line(NamedTuple):
 
 
 @matplotlib.rc_context(parts.WITHOUT_TEX)
-def save_rare_plot(results: list[Estimate], path: Path) -> None:
+def save_rare_plot(
+    results: list[Estimate],
+    path: Path,
+    scalings: Sequence[Scaling] = (),
+    target: float | None = None,
+) -> None:
     styles = parts.styles_of(list(dict.fromkeys(result.decoder for result in results)))
     families: dict[str, dict[str, list[_Line]]] = defaultdict(lambda: defaultdict(list))
     drawn: set[int] = set()
@@ -43,7 +51,9 @@ def save_rare_plot(results: list[Estimate], path: Path) -> None:
             families[_title_of(line.points[0])][label].append(line)
             drawn.update(map(id, line.points))
     others = [result for result in results if id(result) not in drawn]
-    heights = [parts.ROW_INCHES] * len(families) + [1.5 + 0.2 * len(others)] * bool(others)
+    scalings = worth_drawing(scalings, target)
+    heights = [parts.ROW_INCHES] * (len(families) + bool(scalings))
+    heights += [1.5 + 0.2 * len(others)] * bool(others)
     figure = Figure(figsize=(13, sum(heights)), layout="constrained")
     rows = figure.subfigures(len(heights), squeeze=False, height_ratios=heights)[:, 0]
     for row, (title, panels) in zip(rows, families.items(), strict=False):
@@ -51,6 +61,8 @@ def save_rare_plot(results: list[Estimate], path: Path) -> None:
         for axes, label in zip(row.subplots(1, len(panels), squeeze=False)[0], panels, strict=True):
             axes.set(xscale="log" if label == P_LABEL else "linear", xlabel=label)
             _draw_lines(axes, panels[label], styles)
+    if scalings:
+        draw_scalings(rows[len(families)], scalings, target)
     if others:
         _draw_list(rows[-1].subplots(), others, styles)
     with replacing(path) as out:
@@ -66,7 +78,11 @@ def _numbers_of(metadata: dict[str, Any]) -> tuple[tuple[str, float], ...]:
 
 
 def _by_distance(results: list[Estimate]) -> list[_Line]:
-    return [_Line(_numbers_of(each.shared), *each[1:]) for each in curves_of(results)]
+    return [
+        _Line(_numbers_of(shared), [each.distance or 0 for each in members], members)
+        for shared, members in families_of([each for each in results if each.distance])
+        if len(members) > 1
+    ]
 
 
 def _by_p(results: list[Estimate]) -> list[_Line]:
@@ -86,13 +102,8 @@ def _draw_lines(axes: Axes, lines: list[_Line], styles: _Styles) -> None:
     numbers = sorted({line.numbers for line in lines})
     colours = parts.colours_of([label_of(dict(each)) for each in numbers])
     for line in lines:
-        colour, places = colours[label_of(dict(line.numbers))], np.array(line.places)
-        rates, bars, limits, doubted = _marks(line.points)
-        axes.errorbar(
-            places, rates, bars, color=colour, capsize=2, **styles[line.points[0].decoder]
-        )
-        axes.plot(places, limits, "v", color=colour, fillstyle="none")
-        axes.plot(places, doubted, "o", color=colour, fillstyle="none", markersize=11)
+        style = {**styles[line.points[0].decoder], "color": colours[label_of(dict(line.numbers))]}
+        parts.draw_rates(axes, line.places, _rates(line.points), **style)
     axes.set(yscale="log", ylabel=parts.RATE_LABEL)
     parts.set_ticks(axes, [place for line in lines for place in line.places])
     points = [point for line in lines for point in line.points]
@@ -106,29 +117,20 @@ def _draw_list(axes: Axes, results: list[Estimate], styles: _Styles) -> None:
         if own := [result for result in results if result.decoder == decoder]:
             places = np.array([circuits.index(label_of(result.json_metadata)) for result in own])
             places = places + (index - (len(styles) - 1) / 2) / (len(styles) + 2)
-            rates, bars, limits, doubted = _marks(own)
             style = {**style, "color": f"C{index}", "linestyle": "none"}
-            axes.errorbar(rates, places, xerr=bars, capsize=2, **style)
-            axes.plot(limits, places, "<", color=style["color"], fillstyle="none")
-            axes.plot(doubted, places, "o", color=style["color"], fillstyle="none", markersize=11)
+            parts.draw_rates(axes, places, _rates(own), sideways=True, **style)
             keys.append(Line2D([], [], label=decoder, **style))
     axes.set_yticks(range(len(circuits)), circuits, parse_math=False)
     axes.set(xscale="log", xlabel=parts.RATE_LABEL, ylim=(len(circuits) - 0.5, -0.5))
     _finish(axes, keys, results, "<")
 
 
-def _marks(points: list[Estimate]) -> tuple[Floats, Floats, Floats, Floats]:
-    """Rates, their bars, upper limits that stand alone, and rates in doubt. NaN is not drawn."""
-    rates, lows, highs = np.array([(each.rate, each.low, each.high) for each in points]).T
-    seen = np.where(rates > 0, rates, np.nan)
-    doubted = np.where([bool(each.reason) for each in points], seen, np.nan)
-    return seen, np.abs([lows, highs] - rates), np.where(rates > 0, np.nan, highs), doubted
+def _rates(points: list[Estimate]) -> list[Interval]:
+    return [Interval(each.rate, each.low, each.high) for each in points]
 
 
 def _finish(axes: Axes, keys: list[Line2D], points: list[Estimate], limit_marker: str) -> None:
-    if any(not point.rate for point in points):
-        keys.append(parts.hollow_key(limit_marker, "no errors: upper limit"))
-    if any(point.rate and point.reason for point in points):
-        keys.append(parts.hollow_key("o", "in doubt: see the table"))
+    if not all(point.firm for point in points):
+        keys.append(parts.hollow_key(limit_marker, parts.LIMIT_LABEL))
     axes.grid(alpha=0.2)
     parts.add_legend(axes, keys)

@@ -11,7 +11,9 @@ import numpy as np
 import sinter
 import stim
 
+from blockcolor.arrays import Bits
 from blockcolor.comparison.batches import BATCH_SECONDS
+from blockcolor.diagnosis.inquiry import Inquiry
 from blockcolor.peers import decoder_named
 from blockcolor.rare.judge import Judge
 from blockcolor.rare.run import Run
@@ -19,9 +21,27 @@ from blockcolor.rare.run import Run
 # Shots sampled at once, as in sinter. It bounds a worker's memory.
 SHOTS_PER_CALL = 1024
 
-# A number of shots, or a run of an estimate.
-Batch: TypeAlias = int | Run
-Outcome: TypeAlias = sinter.AnonTaskStats | Run
+
+class RecordedShots(NamedTuple):
+    """Bit-packed shots of an experiment, from its shot number `start` on.
+
+    Attributes:
+        models: If there are any, shots take turns among them, in place of the task's own.
+        predictions: Those of a decoder that was run elsewhere.
+    """
+
+    start: int
+    models: list[stim.DetectorErrorModel]
+    events: Bits
+    flips: Bits
+    predictions: Bits | None = None
+
+
+# A number stands for so many shots to sample.
+Batch: TypeAlias = int | RecordedShots | Run | Inquiry
+Outcome: TypeAlias = sinter.AnonTaskStats | Run | Inquiry
+# It ends the name of a decoder that gets noise fitted to the shots.
+FITTED = "+fit"
 
 
 class Refusal(NamedTuple):
@@ -38,11 +58,14 @@ class Trial:
 
     def __init__(self, task: sinter.Task) -> None:
         self._task = task
+        self._decoders: list[sinter.CompiledDecoder] = []
 
     def outcome(self, batch: Batch) -> Outcome | Refusal:
         try:
             if isinstance(batch, int):
                 return self._sampled(batch)
+            if isinstance(batch, RecordedShots):
+                return self._recorded(batch)
             batch.advance(self._judge, BATCH_SECONDS)
         except Exception as error:  # Other packages' decoders refuse in ways of their own.
             return Refusal.of(error)
@@ -56,19 +79,39 @@ class Trial:
     def _sampler(self) -> stim.CompiledDetectorSampler:
         return self._task.circuit.compile_detector_sampler()
 
-    @cached_property
-    def _decoder(self) -> sinter.CompiledDecoder:
-        dem = self._task.detector_error_model
-        return decoder_named(self._task.decoder).compile_decoder_for_dem(dem=dem)
+    def _compiled(self, models: list[stim.DetectorErrorModel]) -> list[sinter.CompiledDecoder]:
+        if not self._decoders:
+            decoder = decoder_named(self._task.decoder.removesuffix(FITTED))
+            models = models or [self._task.detector_error_model]
+            self._decoders = [decoder.compile_decoder_for_dem(dem=each) for each in models]
+        return self._decoders
 
     def _sampled(self, shots: int) -> sinter.AnonTaskStats:
-        sampler, decoder = self._sampler, self._decoder  # Building them is not timed.
+        sampler, (decoder,) = self._sampler, self._compiled([])  # Building them is not timed.
         start, errors = time.monotonic(), 0
         for done in range(0, shots, SHOTS_PER_CALL):
             count = min(SHOTS_PER_CALL, shots - done)
             events, flips = sampler.sample(count, bit_packed=True, separate_observables=True)
-            found = decoder.decode_shots_bit_packed(bit_packed_detection_event_data=events)
-            if found.shape != flips.shape:
-                raise ValueError(f"Expected predictions of shape {flips.shape}: {found.shape}.")
-            errors += int(np.count_nonzero((found != flips).any(axis=1)))
+            errors += _mistakes(_predictions(decoder, events), flips)
         return sinter.AnonTaskStats(shots=shots, errors=errors, seconds=time.monotonic() - start)
+
+    def _recorded(self, batch: RecordedShots) -> sinter.AnonTaskStats:
+        shots, errors = len(batch.flips), 0
+        if batch.predictions is not None:
+            return sinter.AnonTaskStats(shots, _mistakes(batch.predictions, batch.flips))
+        decoders, start = self._compiled(batch.models), time.monotonic()
+        for fold, decoder in enumerate(decoders):
+            rows = np.flatnonzero((batch.start + np.arange(shots)) % len(decoders) == fold)
+            if len(rows):
+                errors += _mistakes(_predictions(decoder, batch.events[rows]), batch.flips[rows])
+        return sinter.AnonTaskStats(shots=shots, errors=errors, seconds=time.monotonic() - start)
+
+
+def _predictions(decoder: sinter.CompiledDecoder, events: Bits) -> Bits:
+    return np.asarray(decoder.decode_shots_bit_packed(bit_packed_detection_event_data=events))
+
+
+def _mistakes(predictions: Bits, flips: Bits) -> int:
+    if predictions.shape != flips.shape:
+        raise ValueError(f"Expected predictions of shape {flips.shape}: {predictions.shape}.")
+    return int(np.count_nonzero((predictions != flips).any(axis=1)))

@@ -6,6 +6,7 @@ import sinter
 import stim
 
 from blockcolor.rare.judge import sinters_model
+from blockcolor.reports.tables import printable
 
 
 def metadata_of(path: str) -> dict[str, Any]:
@@ -30,4 +31,4 @@ def label_of(metadata: dict[str, Any]) -> str:
     """One line that can be printed and drawn, whatever a file's name holds."""
     pairs = ",".join(f"{key}={value}" for key, value in metadata.items())
     label = str(metadata["path"]) if list(metadata) == ["path"] else pairs
-    return "".join(each if each.isprintable() else ascii(each)[1:-1] for each in label)
+    return printable(label)

@@ -14,6 +14,7 @@ from blockcolor.decoders.peer_calls import MATRIX_SPELLINGS, PeerCalls, peer_key
 from blockcolor.decoders.pickling import format_of, versioned
 from blockcolor.decoders.shots import (
     check_explained,
+    check_has_noise,
     checked_shots,
     checked_syndrome,
     packed,
@@ -39,15 +40,33 @@ class Decoded(NamedTuple):
         predictions = np.zeros((shots, observables), dtype=np.uint8)
         return cls(predictions, seek.gaps(shots, observables, np.nan), np.zeros(shots, dtype=bool))
 
-    def skip(self, rows: slice, is_unexplained: Flags, *, is_allowed: bool) -> None:
+    def skip(
+        self, rows: slice, is_unexplained: Flags, model: ErrorModel, *, is_allowed: bool
+    ) -> None:
+        check_has_noise(is_unexplained, model)
         if not is_allowed:
             check_explained(is_unexplained, rows.start)
         self.is_skipped[rows] = is_unexplained
         self.predictions[rows][is_unexplained], self.gaps[rows][is_unexplained] = 0, np.nan
 
 
+class Call(NamedTuple):
+    """The keywords that all batch methods share, and the gaps that are wanted."""
+
+    bit_packed_shots: bool = False
+    bit_packed_predictions: bool = False
+    error_probabilities: Any = None
+    readout_error_probabilities: Any = None
+    threads: int = 1
+    skip_unexplained: bool = False
+    seek: Seek = Seek.NOTHING
+
+
 class BaseDecoder(PeerCalls):
     """Turns users' models and arrays into a lattice and its syndromes, for a subclass to decode."""
+
+    # What the model was made from, if it was a circuit.
+    _circuit: stim.Circuit | None = None
 
     def __init__(self, model: ErrorModel, **options: Any) -> None:
         """`options` are the subclass's, with which a pickle rebuilds it."""
@@ -55,7 +74,8 @@ class BaseDecoder(PeerCalls):
         self._options = options
 
     def __getstate__(self) -> dict[str, Any]:
-        return versioned(model=self._model.stored(), options=self._options)
+        circuit = None if self._circuit is None else str(self._circuit)
+        return versioned(model=self._model.stored(), options=self._options, circuit=circuit)
 
     def __setstate__(self, state: dict[str, Any]) -> None:
         if format_of(state) == 1:
@@ -63,6 +83,8 @@ class BaseDecoder(PeerCalls):
         else:
             model, options = ErrorModel.from_stored(state["model"]), state["options"]
         type(self).__init__(self, model, **options)
+        if state.get("circuit") is not None:
+            self._circuit = stim.Circuit(state["circuit"])
 
     @classmethod
     @peer_keywords()
@@ -80,7 +102,10 @@ class BaseDecoder(PeerCalls):
     @classmethod
     def from_stim_circuit(cls, circuit: stim.Circuit | str, **options: Any) -> Self:
         """A decoder for the detector error model of a noisy circuit, or of its text."""
-        return cls.from_detector_error_model(dem_from_circuit(circuit_if_text(circuit)), **options)
+        parsed = circuit_if_text(circuit)
+        decoder = cls.from_detector_error_model(dem_from_circuit(parsed), **options)
+        decoder._circuit = parsed.copy()
+        return decoder
 
     @classmethod
     @peer_keywords(**MATRIX_SPELLINGS)
@@ -143,12 +168,19 @@ class BaseDecoder(PeerCalls):
         return self._model.num_errors
 
     @peer_keywords(weights_flag="return_weight", z="syndrome")
-    def decode(self, syndrome: ArrayLike, *, error_probabilities: Any = None) -> Bits:
+    def decode(
+        self,
+        syndrome: ArrayLike,
+        *,
+        error_probabilities: Any = None,
+        readout_error_probabilities: Any = None,
+    ) -> Bits:
         """Predicts which observables flipped in one shot.
 
         Args:
             syndrome: Shape (num_detectors,). Zeros and ones, of any numeric type.
             error_probabilities: Shape (num_errors,), for this shot alone. `Decoder` only.
+            readout_error_probabilities: Shape (measurements,), as in `decode_batch`.
 
         Returns:
             Shape (num_observables,), uint8. With PyMatching's `return_weight=True`, a pair of that
@@ -157,8 +189,8 @@ class BaseDecoder(PeerCalls):
         Raises:
             ValueError: An array is not as described, or no set of errors explains the shot.
         """
-        batch = checked_syndrome(syndrome, self.num_detectors, self._model.rounds)
-        prediction: Bits = self.decode_batch(batch, error_probabilities=error_probabilities)[0]
+        call = Call(False, False, error_probabilities, readout_error_probabilities)
+        prediction: Bits = self._decoded(self._one_shot(syndrome), call).predictions[0]
         return prediction
 
     @peer_keywords(weights_flag="return_weights")
@@ -169,6 +201,7 @@ class BaseDecoder(PeerCalls):
         bit_packed_shots: bool = False,
         bit_packed_predictions: bool = False,
         error_probabilities: Any = None,
+        readout_error_probabilities: Any = None,
         threads: int = 1,
         skip_unexplained: bool = False,
     ) -> Bits:
@@ -181,6 +214,8 @@ class BaseDecoder(PeerCalls):
             error_probabilities: In place of the model's: dense, of shape (num_errors,) or
                 (shots, num_errors); or scipy sparse, whose stored entries replace the model's.
                 0.5 is an erasure. `Decoder` only.
+            readout_error_probabilities: Shape (shots, measurements), for a `Decoder` that was made
+                from a circuit. The chance that each result is wrong, in place of its `M(p)`.
             threads: How many to decode with. The answers do not depend on it.
             skip_unexplained: A shot that no set of errors explains predicts no flip, and its gap
                 or weight is NaN. Otherwise it raises a ValueError.
@@ -189,11 +224,31 @@ class BaseDecoder(PeerCalls):
             Shape (shots, num_observables) before packing, uint8. With PyMatching's
             `return_weights=True`, a pair of that and the weights, of shape (shots,).
         """
-        batch = checked_shots(shots, self.num_detectors, bit_packed=bit_packed_shots)
-        found = self._decode(
-            batch, bit_packed_shots, error_probabilities, threads, skip_unexplained
+        given = (error_probabilities, readout_error_probabilities)
+        call = Call(bit_packed_shots, bit_packed_predictions, *given, threads, skip_unexplained)
+        return self._decoded(shots, call).predictions
+
+    def _decoded(self, shots: ArrayLike, call: Call) -> Decoded:
+        """The path of every method that predicts, from a user's array to what it returns."""
+        batch = checked_shots(
+            shots,
+            self.num_detectors,
+            bit_packed=call.bit_packed_shots,
+            num_measurements=self._num_measurements,
         )
-        return packed(found.predictions) if bit_packed_predictions else found.predictions
+        found = self._decode(batch, call)
+        if call.bit_packed_predictions:
+            return found._replace(predictions=packed(found.predictions))
+        return found
+
+    @property
+    def _num_measurements(self) -> int | None:
+        return None if self._circuit is None else self._circuit.num_measurements
+
+    def _one_shot(self, syndrome: ArrayLike) -> Bits:
+        """A user's single shot, as a checked batch."""
+        sizes = (self.num_detectors, self._model.rounds, self._num_measurements)
+        return checked_syndrome(syndrome, *sizes)
 
     def _predict(self, syndromes: Bits) -> Bits:
         """The homology class of each syndrome of the lattice. Some faces explain every one.
@@ -202,24 +257,22 @@ class BaseDecoder(PeerCalls):
         """
         raise NotImplementedError
 
-    def _decode(
-        self, batch: Bits, bit_packed: bool, error_probabilities: Any, threads: int, may_skip: bool
-    ) -> Decoded:
+    def _decode(self, batch: Bits, call: Call) -> Decoded:
         """Takes a checked batch."""
-        if error_probabilities is not None:
+        if call.error_probabilities is not None or call.readout_error_probabilities is not None:
             raise ValueError(
                 f"{type(self).__name__} takes no error_probabilities for a shot. Decoder does."
             )
         found = Decoded.blank(len(batch), self.num_observables)
 
         def decode_chunk(rows: slice) -> None:
-            syndromes = self._syndromes(batch, rows, bit_packed=bit_packed)
+            syndromes = self._syndromes(batch, rows, bit_packed=call.bit_packed_shots)
             is_unexplained = unexplained(self._span, syndromes)
             syndromes[is_unexplained] = 0
             found.predictions[rows] = self._predict(syndromes) ^ self._model.presumed_observables
-            found.skip(rows, is_unexplained, is_allowed=may_skip)
+            found.skip(rows, is_unexplained, self._model, is_allowed=call.skip_unexplained)
 
-        in_chunks(decode_chunk, len(batch), self._entries_per_shot(), threads)
+        in_chunks(decode_chunk, len(batch), self._entries_per_shot(), call.threads)
         return found
 
     def _are_unexplained(self, batch: Bits, *, bit_packed: bool) -> Flags:
@@ -234,8 +287,7 @@ class BaseDecoder(PeerCalls):
 
     def _syndrome(self, syndrome: ArrayLike) -> Bits:
         """A user's single shot, as a syndrome of the lattice."""
-        batch = checked_syndrome(syndrome, self.num_detectors, self._model.rounds)
-        single: Bits = self._explained(batch, slice(0, 1), bit_packed=False)[0]
+        single: Bits = self._explained(self._one_shot(syndrome), slice(0, 1), bit_packed=False)[0]
         return single
 
     def _syndromes(self, batch: Bits, rows: slice, *, bit_packed: bool) -> Bits:

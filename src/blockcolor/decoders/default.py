@@ -1,6 +1,7 @@
 """The default decoder: the likeliest homology class of any model."""
 
 import numbers
+from functools import cached_property
 from typing import Any, NamedTuple
 
 import numpy as np
@@ -8,14 +9,17 @@ from numpy.typing import ArrayLike
 
 from blockcolor.arrays import Bits, Floats, Ints
 from blockcolor.decoders.any_model import model_of
-from blockcolor.decoders.base import BaseDecoder, Decoded
+from blockcolor.decoders.base import BaseDecoder, Call, Decoded
 from blockcolor.decoders.chunks import in_chunks
 from blockcolor.decoders.peer_calls import check_correlations
 from blockcolor.decoders.shot_probabilities import ShotProbabilities, effects_of_errors
-from blockcolor.decoders.shots import check_explained, checked_shots, checked_syndrome, packed
+from blockcolor.decoders.shots import check_explained, check_has_noise, checked_flips
 from blockcolor.decoders.stream import Stream
 from blockcolor.experiment.experiment import Experiment
+from blockcolor.explaining.narrator import Narrator, Verdict
+from blockcolor.explaining.shot_explanation import Explanation
 from blockcolor.model.problem import Seek
+from blockcolor.model.readout import readout_model
 from blockcolor.options import Effort, check_effort
 
 
@@ -81,7 +85,7 @@ class Decoder(BaseDecoder):
     ) -> None:
         check_effort(effort)
         check_correlations(self, options.pop("enable_correlations", None))
-        model = model_of(model, *matrix_args, **options)
+        model, self._circuit = model_of(model, *matrix_args, **options)
         super().__init__(model, effort=effort)
         self._experiment = Experiment(model, effort)
         _ = self._experiment.windows  # Prepared now, so that the first shot does not wait.
@@ -93,6 +97,7 @@ class Decoder(BaseDecoder):
         bit_packed_shots: bool = False,
         bit_packed_predictions: bool = False,
         error_probabilities: Any = None,
+        readout_error_probabilities: Any = None,
         threads: int = 1,
         skip_unexplained: bool = False,
     ) -> PredictionsWithGaps:
@@ -100,11 +105,10 @@ class Decoder(BaseDecoder):
 
         Where the decoder is not exact it has to search for the runner-up, which takes longer.
         """
-        batch = checked_shots(shots, self.num_detectors, bit_packed=bit_packed_shots)
-        options = (bit_packed_shots, error_probabilities, threads, skip_unexplained)
-        predictions, gaps, _ = self._decode(batch, *options, seek=Seek.CLOSEST_RIVAL)
+        given = (error_probabilities, readout_error_probabilities)
+        call = Call(bit_packed_shots, bit_packed_predictions, *given, threads, skip_unexplained)
         return PredictionsWithGaps(
-            packed(predictions) if bit_packed_predictions else predictions, gaps
+            *self._decoded(shots, call._replace(seek=Seek.CLOSEST_RIVAL))[:2]
         )
 
     def decode_batch_with_observable_gaps(
@@ -114,15 +118,15 @@ class Decoder(BaseDecoder):
         bit_packed_shots: bool = False,
         bit_packed_predictions: bool = False,
         error_probabilities: Any = None,
+        readout_error_probabilities: Any = None,
         threads: int = 1,
         skip_unexplained: bool = False,
     ) -> PredictionsWithGaps:
         """As `decode_batch_with_gaps`, with a gap for each observable of each shot."""
-        batch = checked_shots(shots, self.num_detectors, bit_packed=bit_packed_shots)
-        options = (bit_packed_shots, error_probabilities, threads, skip_unexplained)
-        predictions, gaps, _ = self._decode(batch, *options, seek=Seek.EACH_OBSERVABLE)
+        given = (error_probabilities, readout_error_probabilities)
+        call = Call(bit_packed_shots, bit_packed_predictions, *given, threads, skip_unexplained)
         return PredictionsWithGaps(
-            packed(predictions) if bit_packed_predictions else predictions, gaps
+            *self._decoded(shots, call._replace(seek=Seek.EACH_OBSERVABLE))[:2]
         )
 
     def decode_to_errors(self, syndrome: ArrayLike, *, error_probabilities: Any = None) -> Ints:
@@ -131,13 +135,32 @@ class Decoder(BaseDecoder):
         Returns:
             Sorted indices among the errors of `model.flattened()`, or the check matrix's columns.
         """
-        batch = checked_syndrome(syndrome, self.num_detectors, self._model.rounds)
         given = self._given(error_probabilities, 1)
-        chunk = self._chunk(batch, slice(0, 1), given, bit_packed=False)
+        chunk = self._chunk(self._one_shot(syndrome), slice(0, 1), given, bit_packed=False)
         errors = self._experiment.errors(chunk.syndromes, chunk.probabilities)
+        check_has_noise(errors.is_unexplained, self._model)
         check_explained(errors.is_unexplained, 0)
         found = np.setxor1d(errors.chosen.indices, self._model.presumed_errors)
         return np.setxor1d(found, chunk.toggled).astype(np.int64)
+
+    def explain(self, events: ArrayLike, flips: ArrayLike | None = None) -> Explanation:
+        """Says which faults the decoder believes in for one shot, and what else may be true.
+
+        Args:
+            events: Shape (num_detectors,).
+            flips: Shape (num_observables,). The true flips, if they are known. Where they differ
+                from the prediction, the explanation shows where the decoder went wrong.
+
+        Returns:
+            An `Explanation`, to print or draw. It speaks of gates, qubits and rounds if the decoder
+            was made from a circuit, and otherwise of errors and detectors.
+        """
+        batch = self._one_shot(events)
+        (prediction,), (gap,) = self.decode_batch_with_gaps(batch)
+        gaps = self.decode_batch_with_observable_gaps(batch).gaps[0]
+        truth = None if flips is None else checked_flips(flips, self.num_observables)
+        verdict = Verdict(batch[0], self.decode_to_errors(batch[0]), prediction, float(gap), gaps)
+        return self._narrator.explanation(verdict, truth)
 
     def stream(self, shots: int = 1) -> Stream:
         """Decodes these many shots as their detectors come: `push` them, and then `finish`.
@@ -148,31 +171,45 @@ class Decoder(BaseDecoder):
             raise ValueError(f"Expected shots to be a positive integer, but got {shots!r}.")
         return Stream(self._model, self._experiment, int(shots))
 
-    def _decode(
-        self,
-        batch: Bits,
-        bit_packed: bool,
-        error_probabilities: Any,
-        threads: int,
-        may_skip: bool,
-        *,
-        seek: Seek = Seek.NOTHING,
-    ) -> Decoded:
-        given = self._given(error_probabilities, len(batch))
-        decoded = Decoded.blank(len(batch), self.num_observables, seek)
+    def _decode(self, batch: Bits, call: Call) -> Decoded:
+        if call.readout_error_probabilities is None:
+            return self._classify(batch, self._given(call.error_probabilities, len(batch)), call)
+        if call.error_probabilities is not None:
+            raise ValueError(
+                "Expected error_probabilities or readout_error_probabilities, but got both."
+            )
+        soft, results = self._with_readout_errors, self._num_measurements
+        given = ShotProbabilities(
+            call.readout_error_probabilities, soft._model, len(batch), results
+        )
+        return soft._classify(batch, given, call)
+
+    def _classify(self, batch: Bits, given: ShotProbabilities | None, call: Call) -> Decoded:
+        decoded = Decoded.blank(len(batch), self.num_observables, call.seek)
 
         def decode_chunk(rows: slice) -> None:
-            syndromes, probabilities, flips, _ = self._chunk(
-                batch, rows, given, bit_packed=bit_packed
-            )
-            found = self._experiment.classify(syndromes, probabilities, seek=seek)
-            decoded.predictions[rows] = found.verdicts.observables ^ flips
+            chunk = self._chunk(batch, rows, given, bit_packed=call.bit_packed_shots)
+            found = self._experiment.classify(chunk.syndromes, chunk.probabilities, seek=call.seek)
+            decoded.predictions[rows] = found.verdicts.observables ^ chunk.flips
             decoded.gaps[rows] = found.verdicts.gaps
-            decoded.skip(rows, found.is_unexplained, is_allowed=may_skip)
+            decoded.skip(rows, found.is_unexplained, self._model, is_allowed=call.skip_unexplained)
 
         entries = self._entries_per_shot() + (16 * given.entries_per_shot if given else 0)
-        in_chunks(decode_chunk, len(batch), entries, threads)
+        in_chunks(decode_chunk, len(batch), entries, call.threads)
         return decoded
+
+    @cached_property
+    def _with_readout_errors(self) -> "Decoder":
+        if self._circuit is None:
+            raise ValueError(
+                "readout_error_probabilities needs a decoder that was made from a circuit, since "
+                "a detector error model does not say which errors are wrong results."
+            )
+        return Decoder(readout_model(self._circuit), **self._options)
+
+    @cached_property
+    def _narrator(self) -> Narrator:
+        return Narrator(self._model, self._circuit)
 
     def _weights(self, batch: Bits, *, bit_packed: bool) -> Floats:
         model, weights = self._model, np.empty(len(batch))

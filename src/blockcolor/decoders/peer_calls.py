@@ -87,7 +87,8 @@ def peer_keywords(*, weights_flag: str = "", **spellings: str) -> Callable[[_Met
             options = respelt(options, spellings)
             if not options.pop(weights_flag, False):
                 return method(owner, *args, **options)
-            if options.get("error_probabilities") is not None:
+            given = (options.get(f"{kind}error_probabilities") for kind in ("", "readout_"))
+            if any(each is not None for each in given):
                 raise ValueError(
                     f"{weights_flag} gives the model's own weights, so it cannot go with "
                     "error_probabilities. Weigh the result of decode_to_errors instead."

@@ -11,29 +11,36 @@ from blockcolor.model.lattice import on_entries, sparse_bits
 
 
 class ShotProbabilities:
-    """A dense row for all shots or for each, or sparse rows whose stored entries are given."""
+    """A dense row for all shots or for each, or sparse rows whose stored entries are given.
 
-    def __init__(self, given: Any, model: ErrorModel, num_shots: int) -> None:
+    With `results`, the columns are only the model's last so many errors, which are wrong results.
+    """
+
+    def __init__(
+        self, given: Any, model: ErrorModel, num_shots: int, results: int | None = None
+    ) -> None:
         if model.known_flips:
             raise ValueError(
                 "This decoder comes from a pickle of format 1, which lacks the list of errors that "
                 "error_probabilities refers to. Make it again from its model."
             )
-        self._model, count = model, model.num_errors
+        name, column, count = "error_probabilities", "error", model.num_errors
+        whole = "of the flattened model"
+        if results is not None:
+            name, column, count, whole = f"readout_{name}", "measurement", results, "of the circuit"
+        self._model, self._first = model, model.num_errors - count
         is_sparse = scipy.sparse.issparse(given)
         try:
             values: Any = given if is_sparse else np.asarray(given)
         except ValueError as ragged:
-            raise ValueError(
-                "Expected the rows of error_probabilities to be equally long."
-            ) from ragged
+            raise ValueError(f"Expected the rows of {name} to be equally long.") from ragged
         if values.shape not in ((count,), (num_shots, count)):
             raise ValueError(
-                f"Expected error_probabilities of shape ({count},) or ({num_shots}, {count}), one "
-                f"for each error of the flattened model, but got shape {values.shape}."
+                f"Expected {name} of shape ({count},) or ({num_shots}, {count}), one "
+                f"for each {column} {whole}, but got shape {values.shape}."
             )
         if values.dtype.kind not in "biuf":
-            raise ValueError(f"Expected error_probabilities to be numbers, but got {values.dtype}.")
+            raise ValueError(f"Expected {name} to be numbers, but got {values.dtype}.")
         values = values.reshape(1, count) if values.ndim == 1 else values
         if is_sparse:
             values = scipy.sparse.csr_array(values, dtype=np.float64, copy=True)
@@ -45,7 +52,7 @@ class ShotProbabilities:
             if is_sparse:
                 shot, error = np.searchsorted(values.indptr, bad, "right") - 1, values.indices[bad]
             raise ValueError(
-                f"Expected error_probabilities from 0 to 1, but error {error} of shot {shot} has "
+                f"Expected {name} from 0 to 1, but {column} {error} of shot {shot} has "
                 f"{numbers.flat[bad]}."
             )
         self._values = values
@@ -60,10 +67,14 @@ class ShotProbabilities:
         errors that are presumed in the shot or in the model, but not in both."""
         values = self._values[rows] if self._values.shape[0] > 1 else self._values
         if not scipy.sparse.issparse(values):
-            shots, errors = np.divmod(np.flatnonzero(values != self._model.stated), values.shape[1])
+            is_new = values != self._model.stated[self._first :]
+            shots, errors = np.divmod(np.flatnonzero(is_new), values.shape[1])
             starts = np.searchsorted(shots, np.arange(len(values) + 1))
             entries = (values[shots, errors].astype(np.float64), errors, starts)
             values = scipy.sparse.csr_array(entries, values.shape)
+        if self._first:
+            entries = (values.data, values.indices + self._first, values.indptr)
+            values = scipy.sparse.csr_array(entries, (values.shape[0], self._model.num_errors))
         if values.shape[0] < count:
             values = values[np.zeros(count, dtype=np.int64)]
         lesser = values.copy()

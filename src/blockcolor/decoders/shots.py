@@ -2,11 +2,15 @@
 
 import contextlib
 from collections.abc import Iterator
+from typing import TYPE_CHECKING
 
 import numpy as np
 from numpy.typing import ArrayLike
 
 from blockcolor.arrays import Bits, Flags
+
+if TYPE_CHECKING:  # The start-up hook imports this module, so it must not load numba.
+    from blockcolor.model.error_model import ErrorModel
 
 
 class UnexplainedSyndromeError(ValueError):
@@ -30,6 +34,15 @@ def check_explained(is_unexplained: Flags, first_shot: int) -> None:
         raise UnexplainedSyndromeError(first_shot + int(is_unexplained.argmax()))
 
 
+def check_has_noise(is_unexplained: Flags, model: "ErrorModel") -> None:
+    """Skipping is no remedy for a model with no errors, which explains no event at all."""
+    if not model.num_errors and is_unexplained.any():
+        raise ValueError(
+            "The model has no errors, so it cannot explain any detection event. A circuit with no "
+            "noise gives such a model: add noise with `blockcolor noise` or codes.add_noise."
+        )
+
+
 @contextlib.contextmanager
 def counting_from(first_shot: int) -> Iterator[None]:
     """For decoding a piece of a stream: an unexplained shot is named by its place in the whole."""
@@ -39,7 +52,9 @@ def counting_from(first_shot: int) -> Iterator[None]:
         raise UnexplainedSyndromeError(first_shot + error.shot) from None
 
 
-def checked_syndrome(syndrome: ArrayLike, num_detectors: int, rounds: int) -> Bits:
+def checked_syndrome(
+    syndrome: ArrayLike, num_detectors: int, rounds: int, num_measurements: int | None = None
+) -> Bits:
     """One shot, as a batch of one."""
     array = np.asarray(syndrome)
     tables = ((num_detectors // rounds, rounds), (num_detectors, 1), (1, num_detectors))
@@ -48,13 +63,15 @@ def checked_syndrome(syndrome: ArrayLike, num_detectors: int, rounds: int) -> Bi
     if array.shape != (num_detectors,):
         raise ValueError(
             f"Expected a syndrome of shape ({num_detectors},), one entry for each detector, "
-            f"but got shape {array.shape}."
+            f"but got shape {array.shape}.{_if_raw(num_measurements, array.shape[-1:])}"
         )
     return _as_bytes(array[np.newaxis], largest=1)
 
 
-def checked_shots(shots: ArrayLike, num_detectors: int, *, bit_packed: bool) -> Bits:
-    """A batch, still packed if it came so."""
+def checked_shots(
+    shots: ArrayLike, num_detectors: int, *, bit_packed: bool, num_measurements: int | None = None
+) -> Bits:
+    """A batch, still packed if it came so. `num_measurements` serves only to explain an error."""
     array = np.asarray(shots)
     width = -(-num_detectors // 8) if bit_packed else num_detectors
     if array.shape == (0,):
@@ -63,6 +80,7 @@ def checked_shots(shots: ArrayLike, num_detectors: int, *, bit_packed: bool) -> 
         raise ValueError(
             f"Expected shots of shape (shots, {width}) for {num_detectors} detectors with "
             f"bit_packed_shots={bit_packed}, but got shape {array.shape}."
+            + _if_raw(-(-(num_measurements or 0) // (8 if bit_packed else 1)), array.shape[-1:])
         )
     if not bit_packed:
         return _as_bytes(array, largest=1)
@@ -79,12 +97,29 @@ def checked_shots(shots: ArrayLike, num_detectors: int, *, bit_packed: bool) -> 
     return packed
 
 
+def checked_flips(flips: ArrayLike, num_observables: int) -> Bits:
+    if (array := np.asarray(flips)).size != num_observables:
+        raise ValueError(
+            f"Expected flips of shape ({num_observables},), one entry for each observable, but "
+            f"got shape {array.shape}."
+        )
+    checked: Bits = _as_bytes(array.reshape(1, num_observables), largest=1)[0]
+    return checked
+
+
 def unpacked(packed: Bits, count: int) -> Bits:
     return np.unpackbits(packed, axis=1, count=count, bitorder="little")
 
 
 def packed(bits: Bits) -> Bits:
     return np.packbits(bits, axis=1, bitorder="little")
+
+
+def _if_raw(measurements: int | None, width: tuple[int, ...]) -> str:
+    return (
+        " That is the width of the circuit's measurements, so these look like raw results. Turn "
+        "them into detection events with circuit.compile_m2d_converter()."
+    ) * bool(measurements and width == (measurements,))
 
 
 def _as_bytes(array: np.ndarray, *, largest: int) -> Bits:
@@ -96,7 +131,8 @@ def _as_bytes(array: np.ndarray, *, largest: int) -> Bits:
         shot, column = np.argwhere(others)[0]
         raise ValueError(
             f"Expected only 0.0 and 1.0, but shot {shot} has {array[shot, column]} at position "
-            f"{column}. Detection events are hard: soft readout goes in error_probabilities."
+            f"{column}. Detection events are hard: soft readout goes in "
+            "readout_error_probabilities or error_probabilities."
         )
     if array.size and (array.min() < 0 or array.max() > largest):
         shot, column = np.argwhere((array < 0) | (array > largest))[0]

@@ -17,33 +17,51 @@ LINE_CHARACTERS = 2**20
 LONGEST_RUN = 255
 
 _HITS = re.compile(r"(?:[0-9]{1,18}(?:\s*,\s*[0-9]{1,18})*)?")
-_DETS = re.compile(r"shot(?:\s+[DL][0-9]{1,18})*")
 # What the whole head of a file in each text format looks like.
 _TEXT_FORMATS = {
     "01": re.compile(r"(?=\s*[01]{6,}[ \t]*[\r\n])[01\s]*", re.ASCII),
-    "dets": re.compile(r"\s*shot\s[shotDL0-9\s]*", re.ASCII),
+    "dets": re.compile(r"\s*shot\s[shotDLM0-9\s]*", re.ASCII),
     "hits": re.compile(r"(?=[^,]*,.*\n)[0-9,\r\n]{16,}", re.DOTALL),
 }
 
 
 class Record(NamedTuple):
-    """What a file holds for each shot: detectors, then observables."""
+    """What a file holds for each shot: so many `bits`, each a `noun`, and then any observables.
 
-    detectors: int
-    observables: int
+    Attributes:
+        measurements: The circuit's, if it is known, to recognise raw results given by mistake.
+    """
+
+    bits: int
+    observables: int = 0
+    noun: str = "detector"
+    measurements: int | None = None
 
     @property
     def width(self) -> int:
-        return self.detectors + self.observables
+        return self.bits + self.observables
 
     def __str__(self) -> str:
-        counts = {"detector": self.detectors, "observable": self.observables}
+        counts = {self.noun: self.bits, "observable": self.observables}
         parts = [f"{n} {name}{'s' * (n != 1)}" for name, n in counts.items() if n]
         return " and ".join(parts) or "no bits"
 
 
 class _FormatError(Exception):
-    """What is wrong with a file, for a message that also names it."""
+    """What is wrong with a file. `would_fit` says whether another width could be the cause."""
+
+    def __init__(self, problem: str, would_fit: Callable[[int], bool] = lambda _: False) -> None:
+        super().__init__(problem)
+        self.would_fit = would_fit
+
+
+def format_by_name(source: Source) -> str | None:
+    """The format that the file's name ends in, unless its contents rule that out."""
+    suffix = source.name.rpartition(".")[2].lower()
+    head = source.head.decode(source.encoding, errors="ignore")
+    is_text = bool(re.fullmatch(r"[shotDLM0-9,\s\ufeff]*", head))
+    is_possible = is_text if suffix in _TEXT_FORMATS else not _text_format_of(source)
+    return suffix if suffix in READERS and is_possible else None
 
 
 def read_shots(
@@ -66,7 +84,13 @@ def read_shots(
             yield batch
     except _FormatError as error:
         cause = f"it is text in the {look} format" if look else error
-        raise ValueError(f"{refusal}: {cause}.") from None
+        advice = ""
+        if not look and record.measurements and error.would_fit(record.measurements):
+            advice = (
+                f" It fits the circuit's {record.measurements} measurements, so it looks like raw "
+                "results. Give those as measurements, not as detection events."
+            )
+        raise ValueError(f"{refusal}: {cause}.{advice}") from None
 
 
 def _text_format_of(source: Source) -> str | None:
@@ -104,7 +128,8 @@ def _read_01(source: Source, record: Record, batch_size: int) -> Iterator[Bits]:
                 if stray := re.search("[^01]", line):
                     raise _FormatError(f"line {number} has the character {stray[0]!r}")
                 if len(line) != record.width:
-                    raise _FormatError(f"line {number} has length {len(line)}, not {record.width}")
+                    problem = f"line {number} has length {len(line)}, not {record.width}"
+                    raise _FormatError(problem, len(line).__eq__)
         yield bits.reshape(len(lines), record.width)
 
 
@@ -118,12 +143,18 @@ def _read_hits(source: Source, record: Record, batch_size: int) -> Iterator[Bits
 
 
 def _read_dets(source: Source, record: Record, batch_size: int) -> Iterator[Bits]:
+    letter = "D" if record.noun == "detector" else "M"
     for numbers, lines in _lines(source, record, batch_size, keep_blank=False):
-        _check_syntax(_DETS, numbers, lines, 'the word "shot" and targets such as D3 or L0')
+        if letter == "D" and any("M" in line for line in lines):
+            raise _FormatError("it has targets such as M3", lambda _: True)
+        expected = f'the word "shot" and targets such as {letter}3 or L0'
+        _check_syntax(
+            re.compile(rf"shot(?:\s+[{letter}L][0-9]{{1,18}})*"), numbers, lines, expected
+        )
         yield np.hstack(
             [
                 _listed_bits(numbers, list(map(re.compile(rf"{k}(\d+)").findall, lines)), count, k)
-                for k, count in zip("DL", record, strict=True)
+                for k, count in ((letter, record.bits), ("L", record.observables))
             ]
         )
 
@@ -144,7 +175,8 @@ def _listed_bits(
     columns = np.fromiter(map(int, itertools.chain.from_iterable(lists)), dtype=np.int64)
     if len(beyond := np.flatnonzero(columns >= width)):
         number, column = numbers[rows[beyond[0]]], columns[beyond[0]]
-        raise _FormatError(f"line {number} has {prefix}{column}, which is out of range")
+        problem = f"line {number} has {prefix}{column}, which is out of range"
+        raise _FormatError(problem, lambda other: not prefix and bool(columns.max() < other))
     bits = np.zeros((len(lists), width), dtype=np.uint8)
     bits[rows, columns] = 1
     if len(repeats := np.flatnonzero(bits.sum(axis=1) != lengths)):
@@ -152,9 +184,20 @@ def _listed_bits(
     return bits
 
 
-def _blocks(source: Source, size: int, count: int, what: str) -> Iterator[Bits]:
-    """Up to `count` blocks of `size` bytes at a time, a row each."""
-    if size == 0:
+def _divides(source: Source, size_of: Callable[[int], int]) -> Callable[[int], bool]:
+    """Whether the file is made of whole blocks at some width."""
+    return lambda width: source.size is not None and source.size % size_of(width) == 0
+
+
+def _bytes_for(bits: int) -> int:
+    return -(-bits // 8)
+
+
+def _blocks(
+    source: Source, record: Record, size_of: Callable[[int], int], count: int, what: str
+) -> Iterator[Bits]:
+    """Up to `count` blocks at a time, a row each. `size_of` gives their bytes from a width."""
+    if (size := size_of(record.width)) == 0:
         raise _FormatError("this format cannot say how many empty shots there are")
     stream = source.binary()
     # A file's length tells at once what a pipe tells only at its end.
@@ -164,20 +207,22 @@ def _blocks(source: Source, size: int, count: int, what: str) -> Iterator[Bits]:
             yield np.frombuffer(data, dtype=np.uint8).reshape(-1, size)
     if extra:
         raise _FormatError(
-            f"it ends {extra} of {size} bytes into {what}, so it is truncated or of another width"
+            f"it ends {extra} of {size} bytes into {what}, so it is truncated or of another width",
+            _divides(source, size_of),
         )
 
 
 def _read_b8(source: Source, record: Record, batch_size: int) -> Iterator[Bits]:
-    for batch, block in enumerate(_blocks(source, -(-record.width // 8), batch_size, "a shot")):
+    for batch, block in enumerate(_blocks(source, record, _bytes_for, batch_size, "a shot")):
         bits = np.unpackbits(block, axis=1, bitorder="little")
         if len(stray := np.flatnonzero(bits[:, record.width :].any(axis=1))):
-            raise _FormatError(f"shot {batch * batch_size + stray[0]} is wider than that")
+            problem = f"shot {batch * batch_size + stray[0]} is wider than that"
+            raise _FormatError(problem, _divides(source, _bytes_for))
         yield bits[:, : record.width]
 
 
 def _read_ptb64(source: Source, record: Record, batch_size: int) -> Iterator[Bits]:
-    for block in _blocks(source, 8 * record.width, batch_size // 64, "a group of 64 shots"):
+    for block in _blocks(source, record, (8).__mul__, batch_size // 64, "a group of 64 shots"):
         bits = np.unpackbits(block, axis=1, bitorder="little").reshape(-1, record.width, 64)
         yield bits.transpose(0, 2, 1).reshape(-1, record.width)
 

@@ -27,8 +27,20 @@ _NEWLINE, _ERROR, _ZERO, _NINE = b"\ne09"
 def model_from_dem(dem: stim.DetectorErrorModel) -> ErrorModel:
     if not isinstance(dem, stim.DetectorErrorModel):
         raise ValueError(f"Expected a stim.DetectorErrorModel, but got a {type(dem).__name__}.")
+    return _read(dem, f"\n{dem.without_tags()}\n")[0]
+
+
+def numbered_model(dem: stim.DetectorErrorModel) -> tuple[ErrorModel, Ints]:
+    """For a model whose only tags are a number on each error. Also gives those, loops unrolled."""
+    model, texts = _read(dem, f"\n{dem}\n")
+    numbers = (np.array(re.findall(rb"error\[(\d+)", text), dtype=np.int32) for text in texts)
+    tiled = [np.tile(each, run.repetitions) for each, run in zip(numbers, model.runs, strict=True)]
+    return model, np.concatenate(tiled)
+
+
+def _read(dem: stim.DetectorErrorModel, text: str) -> tuple[ErrorModel, list[bytes]]:
+    """Also gives the text of each run."""
     # Outer loops stay loops, so the pieces alternate: plain lines, repetitions, a loop's body.
-    text = f"\n{dem.without_tags()}\n"
     pieces = re.split(r"\nrepeat (\d+) \{(.*?)\n\}", text, flags=re.S) if "{" in text else [text]
     bodies, repetitions = [pieces[0]], [1]
     for count, body, after in zip(pieces[1::3], pieces[2::3], pieces[3::3], strict=True):
@@ -37,7 +49,7 @@ def model_from_dem(dem: stim.DetectorErrorModel) -> ErrorModel:
     if len(bodies) > MAX_RUNS:
         bodies, repetitions = [text], [1]
     check_dem(dem, "".join(bodies))
-    runs, start, origin = [], 0, np.zeros(MAX_COORDINATES)
+    runs, texts, start, origin = [], [], 0, np.zeros(MAX_COORDINATES)
     for body, count in zip(bodies, repetitions, strict=True):
         flat, shift, coordinate_shift = _flattened(body)
         declared, coordinates = _coordinates(flat)
@@ -45,8 +57,9 @@ def model_from_dem(dem: stim.DetectorErrorModel) -> ErrorModel:
         errors = _errors(flat, dem.num_detectors, dem.num_observables)
         place = (min(start, dem.num_detectors), count, shift, coordinate_shift[:width])
         runs.append(Run(errors, declared, coordinates + origin[:width], *place))
+        texts.append(flat)
         start, origin = start + count * shift, origin + count * coordinate_shift
-    return ErrorModel(tuple(runs), dem.num_detectors)
+    return ErrorModel(tuple(runs), dem.num_detectors), texts
 
 
 def dem_from_circuit(circuit: stim.Circuit) -> stim.DetectorErrorModel:
@@ -77,7 +90,7 @@ def _flattened(text: str) -> tuple[bytes, int, Floats]:
 
 
 def _errors(text: bytes, num_detectors: int, num_observables: int) -> Errors:
-    probabilities = np.array(re.findall(rb"error\(([^)]*)\)", text), dtype=np.float64)
+    probabilities = np.array(re.findall(rb"error[^(]*\(([^)]*)\)", text), dtype=np.float64)
     characters = np.frombuffer(text, dtype=np.uint8)
 
     def targets(letter: bytes, count: int) -> SparseBits:

@@ -59,6 +59,6 @@ def _stabilisers(span: Span) -> SparseBits:
     # They are numbered by their first vertices, so that they stay in the order of time.
     order = np.argsort(rows, kind="stable")
     _, firsts, columns = np.unique(labels[order], return_index=True, return_inverse=True)
-    entries = (rows[order], np.argsort(np.argsort(firsts))[columns])
+    members = (rows[order], np.argsort(np.argsort(firsts))[columns])
     ones = np.ones(len(rows), dtype=np.uint8)
-    return sparse_bits(scipy.sparse.csr_array((ones, entries), (count, len(firsts))))
+    return sparse_bits(scipy.sparse.csr_array((ones, members), (count, len(firsts))))

@@ -48,7 +48,7 @@ class Noise:
         )
 
     def rates_at(self, scale: float) -> Floats:
-        return np.maximum(np.minimum(scale * self.rates, SATURATED_RATE), self.rates)
+        return np.asarray(np.maximum(np.minimum(scale * self.rates, SATURATED_RATE), self.rates))
 
     def total_at(self, scale: float) -> float:
         return float(self._at(scale).cumulative[-1:].sum())

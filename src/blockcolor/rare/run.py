@@ -12,12 +12,13 @@ from dataclasses import dataclass, field
 
 import numpy as np
 
+from blockcolor.rare.chains import Planter
 from blockcolor.rare.descent import Descent
 from blockcolor.rare.faults import Shots
 from blockcolor.rare.findings import Failures, Findings
 from blockcolor.rare.floors import Planting, Survey
 from blockcolor.rare.judge import Judge, OutOfWorkError
-from blockcolor.rare.poisson import resampled
+from blockcolor.rare.poisson import Noise, resampled
 from blockcolor.rare.start import Start
 from blockcolor.rare.turns import Tally, Turn
 from blockcolor.rare.work import Work
@@ -77,7 +78,7 @@ class Run:
             self.cost += turn.cost
             self.spent = self.spent.plus(judge.spent)
             if is_over:
-                self.findings = self._concluded(turn)
+                self.conclude(judge.noise, judge.planter)
 
     def _take(self, turn: Turn) -> bool:
         """Says whether there was anything left to do."""
@@ -138,8 +139,9 @@ class Run:
             tally.failures = Shots()
         return True
 
-    def _concluded(self, turn: Turn) -> Findings:
-        noise, boosts_of = turn.judge.noise, turn.judge.planter.boosts
+    def conclude(self, noise: Noise, planter: Planter) -> None:
+        """Ends the run with what it has found."""
+        rng, boosts_of = np.random.default_rng([self.seed, self.turns]), planter.boosts
         culprits = self.survey.culprits[: None if self.blamed.shots else 0]
         found = Findings(
             seed=self.seed,
@@ -149,7 +151,7 @@ class Run:
             chains=self.planting.tally.shots,
             survey=self.survey,
             untried_share=1 - self.survey.tried / max(len(noise.rates), 1),
-            shortfall=self._shortfall(),
+            shortfall=self._shortfall(noise),
         )
 
         sampled = Shots.stacked([self.plain.failures, self.planting.tally.failures])
@@ -163,7 +165,7 @@ class Run:
             kept, weights = np.arange(descent.shots.count), descent.weights
             if len(kept) > MAX_KEPT:
                 order = np.argsort(descent.roots, kind="stable")
-                picks = order[resampled(turn.rng, weights[order], MAX_KEPT)]
+                picks = order[resampled(rng, weights[order], MAX_KEPT)]
                 kept, copies = np.unique(picks, return_counts=True)
                 weights = copies * weights.sum() / MAX_KEPT
             is_clear = descent.shots.counts_of(culprits)[kept] == 0
@@ -175,11 +177,13 @@ class Run:
         weights = noise.rates[culprits].sum() / (self.blamed.shots * blamed.counts_of(culprits))
         found.blamed = Failures(boosts_of(blamed), weights, np.arange(blamed.count))
         found.examples = Shots.stacked([sampled, descended, blamed])
-        return found
+        self.findings = found
 
-    def _shortfall(self) -> str:
+    def _shortfall(self, noise: Noise) -> str:
         if self.start is None or (self.descent and self.descent.is_done):
             return ""
+        if self.start.is_hopeless and not noise.total:
+            return "the model has no noise"
         if self.start.is_hopeless:
             return "the decoder did not fail at any multiple of the noise"
         scale = (self.descent or self.start).scale
