@@ -4,8 +4,8 @@ from pathlib import Path
 
 import stim
 
+from blockcolor.codes.computation import computation_name, logic_circuit
 from blockcolor.codes.memory import circuit_name, memory_circuit
-from blockcolor.codes.transversal import computation_name, transversal_circuit
 
 SETTINGS = [
     {"code": "666", "noise": "bitflip", "distance": 5, "p": 0.08},
@@ -16,6 +16,7 @@ SETTINGS = [
     {"code": "666", "noise": "uniform", "distance": 5, "p": 0.002, "basis": "Z"},
     {"code": "666", "noise": "si1000", "distance": 5, "p": 0.001},
     {"code": "666", "noise": "si1000", "distance": 7, "p": 0.001},
+    {"code": "488", "noise": "si1000", "distance": 3, "p": 0.001},
 ]
 
 
@@ -30,9 +31,10 @@ def circuits() -> dict[str, stim.Circuit]:
         before_measure_flip_probability=0.001,
         after_reset_flip_probability=0.001,
     )
-    bell = stim.Circuit.from_file(Path(__file__).parent / "logic" / "bell.stim")
     settings = {"noise": "si1000", "distance": 3, "p": 0.001}
-    by_name[computation_name("bell", **settings)] = transversal_circuit(bell, **settings)
+    for path in (Path(__file__).parent / "logic").glob("*.stim"):
+        logic = stim.Circuit.from_file(path)
+        by_name[computation_name(path.stem, **settings)] = logic_circuit(logic, **settings)
     return by_name
 
 

@@ -46,3 +46,15 @@ def test_a_logic_file_from_windows_becomes_circuits(tmp_path, capsys):
     assert found == transversal_circuit(stim.Circuit(text), distance=3, p=0.01, noise="uniform")
     assert "'uniform' or 'si1000'" in refusal(capsys, command, "--noise", "phenom")
     assert "not with --logic" in refusal(capsys, command, "--noise", "uniform", "--rounds", 3)
+
+
+def test_a_picture_shows_patches_and_seams(tmp_path, monkeypatch, capsys):
+    monkeypatch.chdir(tmp_path)
+    (tmp_path / "zz.stim").write_text("RX 4 9\nMZZ 4 9\n")
+    command = "generate --noise uniform -d 3 -p 0.01 --out out.stim --picture"
+    assert run(command, "zz.svg", "--logic", "zz.stim") == 0
+    assert all(word in (tmp_path / "zz.svg").read_text() for word in ("qubit 4", "qubit 9", "seam"))
+    assert run(command, "memory.png", "--code", "488") == 0
+    assert (tmp_path / "memory.png").read_bytes().startswith(b"\x89PNG")
+    assert "end in .png" in refusal(capsys, command, "zz.txt")
+    assert "superdense" in refusal(capsys, command, "zz.png", "--circuit", "midout")

@@ -15,25 +15,35 @@ from blockcolor.codes.memory import circuit_name
 
 CIRCUITS = Path(__file__).parents[2] / "circuits"
 PATCHES = [("666", 3), ("666", 5), ("488", 3), ("488", 5), ("torus", 4)]
-SETTINGS = [
-    {"code": code, "distance": distance, "noise": noise}
-    for code, distance in PATCHES
-    for noise in ("bitflip", "depolarize", "phenom")
-] + [
-    {"distance": distance, "noise": noise, "basis": basis, "rounds": rounds, "circuit": circuit}
-    for circuit, sizes in [
-        ("superdense", [(3, 1), (3, 4), (5, 2)]),
-        ("midout", [(3, 1), (3, 7), (5, 4), (7, 2)]),
+SETTINGS = (
+    [
+        {"code": code, "distance": distance, "noise": noise}
+        for code, distance in PATCHES
+        for noise in ("bitflip", "depolarize", "phenom")
     ]
-    for distance, rounds in sizes
-    for noise in ("uniform", "si1000")
-    for basis in "XZ"
-]
+    + [
+        {"distance": distance, "noise": noise, "basis": basis, "rounds": rounds, "circuit": circuit}
+        for circuit, sizes in [
+            ("superdense", [(3, 1), (3, 4), (5, 2)]),
+            ("midout", [(3, 1), (3, 7), (5, 4), (7, 2)]),
+        ]
+        for distance, rounds in sizes
+        for noise in ("uniform", "si1000")
+        for basis in "XZ"
+    ]
+    + [
+        {"code": "488", "distance": distance, "noise": noise, "basis": basis, "rounds": 2}
+        for distance, noise in [(3, "si1000"), (5, "uniform")]
+        for basis in "XZ"
+    ]
+)
 
 
 def circuit_distance(settings):
     """One fault in a mid-out cycle can spread to two qubits of a logical operator."""
     distance = settings["distance"]
+    if settings.get("code") == "488" and "basis" in settings:
+        return {3: 3, 5: 4}[distance]  # Two faults can spread to four qubits of an octagon.
     return (distance + 1) // 2 if settings.get("circuit") == "midout" else distance
 
 
@@ -50,7 +60,7 @@ def test_no_lighter_logical_error_than_the_distance(settings):
 def test_a_logical_error_of_the_distance_exists(settings):
     errors = memory_circuit(p=0.001, **settings).search_for_undetectable_logical_errors(
         dont_explore_detection_event_sets_with_size_above=4,
-        dont_explore_edges_with_degree_above=3,
+        dont_explore_edges_with_degree_above=3 + (settings.get("code") == "488"),
         dont_explore_edges_increasing_symptom_degree=False,
     )
     assert len(errors) == circuit_distance(settings)
@@ -83,6 +93,15 @@ def test_the_midout_circuit_has_every_detector_and_three_neighbours_for_a_qubit(
     assert np.bincount(np.ravel(list(couplers))).max() == 3
 
 
+@pytest.mark.parametrize("basis", "XZ")
+def test_the_488_memory_has_every_detector(basis):
+    circuit = memory_circuit(code="488", noise="si1000", distance=9, p=0, rounds=3, basis=basis)
+    assert circuit.num_qubits == 9**2 + 2 * 9 - 2
+    assert circuit.detector_error_model().num_detectors + 1 == (
+        circuit.without_noise().count_determined_measurements()
+    )
+
+
 def test_si1000_uses_its_own_gates_and_rates():
     circuit = memory_circuit(noise="si1000", distance=3, p=0.001).flattened()
     used = {
@@ -98,10 +117,10 @@ def test_si1000_uses_its_own_gates_and_rates():
 
 
 @pytest.mark.parametrize("noise", ["uniform", "si1000"])
-@pytest.mark.parametrize("circuit", ["superdense", "midout"])
-def test_a_qubit_has_one_gate_in_a_layer(noise, circuit):
+@pytest.mark.parametrize("settings", [{}, {"circuit": "midout"}, {"code": "488"}], ids=str)
+def test_a_qubit_has_one_gate_in_a_layer(noise, settings):
     busy = []
-    for each in memory_circuit(noise=noise, distance=7, p=0.001, circuit=circuit).flattened():
+    for each in memory_circuit(noise=noise, distance=7, p=0.001, **settings).flattened():
         if each.name in ("H", "CX", "CZ", "R", "RX", "M", "MX"):
             busy += [target.value for target in each.targets_copy()]
         assert len(busy) == len(set(busy))
@@ -113,7 +132,8 @@ def test_a_qubit_has_one_gate_in_a_layer(noise, circuit):
     ("settings", "cause"),
     [
         ({"noise": "loud"}, "noise to be 'bitflip' or"),
-        ({"code": "488", "noise": "si1000"}, "'666' for the superdense"),
+        ({"code": "torus", "noise": "si1000"}, "'666' or '488' for the superdense"),
+        ({"code": "488", "noise": "si1000", "circuit": "midout"}, "'666' for the midout"),
         ({"distance": 3.0}, "distance to be an int, but got 3.0"),
         ({"noise": "si1000", "distance": "3"}, "distance to be an int"),
         ({"noise": "phenom", "rounds": 2.0}, "rounds to be an int"),

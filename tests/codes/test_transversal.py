@@ -1,5 +1,7 @@
 """Stim's own simulation of the logical circuit is the reference."""
 
+import re
+
 import numpy as np
 import pytest
 import stim
@@ -75,11 +77,19 @@ def test_s_is_not_its_inverse(distance):
     assert simulator.peek_observable_expectation(1j * x * z) == 1
 
 
-@pytest.mark.parametrize("noise", NOISES)
-@pytest.mark.parametrize("seed", range(8))
-def test_the_distance_is_kept(seed, noise):
-    circuit = transversal_circuit(random_logic(seed), distance=3, noise=noise)
+@pytest.mark.parametrize("seed", range(20))
+def test_a_round_after_each_reset_and_before_each_measurement_keeps_distance_3(seed):
+    text = re.sub(r"(?m)^RX? .*", r"\g<0>\nTICK", str(random_logic(seed)))
+    logic = stim.Circuit(re.sub(r"(?m)^MX? .*", r"TICK\n\g<0>", text))
+    circuit = transversal_circuit(logic, distance=3, noise=NOISES[seed % 2])
     assert not has_logical_error(circuit.detector_error_model(), 2)
+
+
+def test_s_beside_a_reset_and_a_measurement_loses_distance():
+    logic = logic_of("RX 0;S 0;TICK;S 0;MX 0;OBSERVABLE_INCLUDE(0) rec[-1]")
+    dem = transversal_circuit(logic, distance=3).detector_error_model()
+    assert has_logical_error(dem, 2)
+    assert not has_logical_error(dem, 1)
 
 
 @pytest.mark.parametrize("noise", NOISES)
@@ -111,6 +121,7 @@ def test_idle_rounds_stay_a_loop_and_qubits_need_not_be_consecutive():
         ("R 0;OBSERVABLE_INCLUDE(0) Z0", "expected only rec"),
         ("R 0;M 0;OBSERVABLE_INCLUDE(0) rec[-2]", "past the first measurement"),
         ("R 0;M 0;OBSERVABLE_INCLUDE(0) rec[-0]", r"the latest result is rec\[-1\]"),
+        ("R 0 1;MZZ 0 1", "`MZZ 0 1` is not transversal"),
         ("R 0;CX 0 1", "`CX 0 1` acts on qubit 1, which has no patch"),
         ("R 0;M 0;H 0", "`H 0` acts on qubit 0"),
         ("RX 0;M 0;OBSERVABLE_INCLUDE(3) rec[-1]", r"INCLUDE\(3\) rec\[-1\]` is not deterministic"),

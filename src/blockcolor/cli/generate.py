@@ -1,6 +1,7 @@
 """Writes colour-code memories or computations, one for each distance and error rate."""
 
 import argparse
+import io
 import itertools
 from pathlib import Path
 
@@ -8,15 +9,24 @@ import stim
 
 from blockcolor.cli.circuit_options import add_circuit_arguments, generated_circuits
 from blockcolor.cli.noise_options import chosen_noise
-from blockcolor.codes.transversal import computation_name, transversal_circuit
+from blockcolor.codes.chip import Chip
+from blockcolor.codes.computation import chip_for, computation_name, logic_circuit
+from blockcolor.codes.logic import read_logic
+from blockcolor.codes.memory import GATELESS_NOISES, LAYOUTS
+from blockcolor.codes.superdense import ROUTES, wiring_of
 from blockcolor.files.models import read_circuit
 from blockcolor.files.output import check_not_an_input, replacing
+
+_PICTURE_FORMATS = ("png", "svg", "pdf")
 
 
 def add_arguments(parser: argparse.ArgumentParser) -> None:
     add_circuit_arguments(parser, required=True)
     parser.add_argument(
-        "--logic", type=Path, metavar="FILE", help="Stim gates on logical qubits, not a memory"
+        "--logic",
+        type=Path,
+        metavar="FILE",
+        help="a Stim circuit on logical qubits, to run in place of a memory",
     )
     place = parser.add_mutually_exclusive_group()
     place.add_argument("--out", metavar="FILE", help="for one circuit (default: standard output)")
@@ -26,11 +36,20 @@ def add_arguments(parser: argparse.ArgumentParser) -> None:
         metavar="DIR",
         help="a folder for the circuits, named for sinter's --metadata_func auto",
     )
+    parser.add_argument(
+        "--picture",
+        metavar="FILE",
+        help="also draw the layout at the first distance, as .png, .svg or .pdf",
+    )
 
 
 def run(options: argparse.Namespace) -> None:
-    check_not_an_input(options.out, [options.logic, options.noise_file])
-    circuits = generated_circuits(options) if options.logic is None else _computations(options)
+    inputs = [options.logic, options.noise_file]
+    check_not_an_input(options.out, inputs)
+    check_not_an_input(options.picture, inputs)
+    logic = None if options.logic is None else read_circuit(options.logic)
+    circuits = generated_circuits(options) if logic is None else _computations(logic, options)
+    picture = None if options.picture is None else _picture(logic, options)
     if options.out_dir is not None:
         options.out_dir.mkdir(parents=True, exist_ok=True)
     elif len(circuits) > 1:
@@ -38,18 +57,47 @@ def run(options: argparse.Namespace) -> None:
     for name, circuit in circuits.items():
         with replacing(options.out if options.out_dir is None else options.out_dir / name) as out:
             out.write(f"{circuit}\n".encode())
+    if picture is not None:
+        with replacing(options.picture) as out:
+            out.write(picture)
 
 
-def _computations(options: argparse.Namespace) -> dict[str, stim.Circuit]:
+def _computations(logic: stim.Circuit, options: argparse.Namespace) -> dict[str, stim.Circuit]:
     implied = {"code": "666", "circuit": "superdense", "rounds": None, "basis": None}
     for flag, value in implied.items():
         if (given := getattr(options, flag)) not in (None, value):
             raise ValueError(f"--{flag} {given} is for memories, so not with --logic.")
-    logic, chosen, circuits = read_circuit(options.logic), chosen_noise(options), {}
-    for distance, p in itertools.product(
-        options.distances, chosen.error_rates(options.error_rates)
-    ):
+    chosen, circuits = chosen_noise(options), {}
+    error_rates = chosen.error_rates(options.error_rates)
+    for distance, p in itertools.product(options.distances, error_rates):
         settings = {"distance": distance, "p": p, "gates": options.gates}
         name = computation_name(options.logic.stem, noise=chosen.name, **settings)
-        circuits[name] = transversal_circuit(logic, noise=chosen.noise, **settings)
+        circuits[name] = logic_circuit(logic, noise=chosen.noise, **settings)
     return circuits
+
+
+def _picture(logic: stim.Circuit | None, options: argparse.Namespace) -> bytes:
+    # Matplotlib is slow to load, and most runs draw nothing.
+    from blockcolor.codes.chip_picture import HEXAGON_ASPECT, chip_figure
+
+    path = Path(options.picture)
+    if (kind := path.suffix[1:].lower()) not in _PICTURE_FORMATS:
+        raise ValueError(f"Expected --picture to end in .png, .svg or .pdf, but got {path}.")
+    if options.out is not None and Path(options.out).resolve() == path.resolve():
+        raise ValueError(f"--out and --picture are both {path}.")
+    if options.noise in GATELESS_NOISES or options.circuit == "midout":
+        raise ValueError("--picture draws superdense circuits, which need circuit-level noise.")
+    code, distance = options.code or "666", options.distances[0]
+    if logic is None:
+        layout = LAYOUTS[code](distance)
+        wiring = wiring_of(layout, ROUTES[code])
+        chip, labels = Chip(wiring.positions, [wiring], {}, layout.logicals[0]), [""]
+    else:
+        read = read_logic(logic, allows_surgery=True)
+        chip, labels = chip_for(read, distance), [f"qubit {each}" for each in read.qubits]
+    if not chip.patches:
+        raise ValueError(f"{options.logic} has no qubit, so there is nothing to draw.")
+    picture = io.BytesIO()
+    figure = chip_figure(chip, labels, aspect=HEXAGON_ASPECT if code == "666" else 1)
+    figure.savefig(picture, format=kind, dpi=120)
+    return picture.getvalue()

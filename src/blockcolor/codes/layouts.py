@@ -8,7 +8,7 @@ from typing import NamedTuple, TypeAlias
 Point: TypeAlias = tuple[int, int]
 
 # Anticlockwise from the right, in units where x is squeezed to keep the coordinates whole.
-_HEXAGON = ((2, 0), (1, 1), (-1, 1), (-2, 0), (-1, -1), (1, -1))
+HEXAGON_CORNERS = ((2, 0), (1, 1), (-1, 1), (-2, 0), (-1, -1), (1, -1))
 _SQUARE = ((1, 0), (0, 1), (-1, 0), (0, -1))
 _OCTAGON = ((2, 1), (1, 2), (-1, 2), (-2, 1), (-2, -1), (-1, -2), (1, -2), (2, -1))
 
@@ -21,7 +21,7 @@ class Plaquette(NamedTuple):
         qubits: Indices into the layout's qubits.
     """
 
-    centre: Point
+    centre: tuple[float, float]
     colour: int
     qubits: tuple[int, ...]
 
@@ -47,7 +47,7 @@ def triangle_666(distance: int) -> Layout:
     side = 3 * (distance - 1) // 2
     sites = [(i, j) for j in range(side + 1) for i in range(side + 1 - j)]
     qubits = [(2 * i + j, j) for i, j in sites if (i - j) % 3 != 1]
-    tiles = [((2 * i + j, j), i % 3, _HEXAGON) for i, j in sites if (i - j) % 3 == 1]
+    tiles = [((2 * i + j, j), i % 3, HEXAGON_CORNERS) for i, j in sites if (i - j) % 3 == 1]
     return _triangle(qubits, tiles)
 
 
@@ -87,7 +87,7 @@ def torus_666(distance: int) -> Layout:
 
     cells = [(i, j) for j in range(size) for i in range(size)]
     qubits = around(cells, ((1, 1), (2, 2)))
-    tiles = [(around([(i, j)], ((0, 0),))[0], (i - j) % 3, _HEXAGON) for i, j in cells]
+    tiles = [(around([(i, j)], ((0, 0),))[0], (i - j) % 3, HEXAGON_CORNERS) for i, j in cells]
     index = {point: qubit for qubit, point in enumerate(qubits)}
     # Each hexagon along a closed strip holds three qubits in a row, so two in three is a logical.
     logicals = tuple(

@@ -1,4 +1,4 @@
-"""Reads a Stim circuit on logical qubits, and refuses what transversal gates cannot do."""
+"""Reads a Stim circuit on logical qubits, and refuses what the patches cannot do."""
 
 import itertools
 from collections.abc import Iterator
@@ -6,66 +6,116 @@ from typing import NamedTuple
 
 import stim
 
-RESETS, MEASUREMENTS = ("R", "RX"), ("M", "MX")
+RESETS, MEASUREMENTS, PRODUCTS = ("R", "RX"), ("M", "MX"), ("MXX", "MZZ")
 GATES = ("I", "X", "Y", "Z", "H", "S", "S_DAG", "CX", "CZ")
-_ALLOWED = (*RESETS, *MEASUREMENTS, *GATES, "TICK", "OBSERVABLE_INCLUDE")
+_ALLOWED = (*RESETS, *MEASUREMENTS, *PRODUCTS, *GATES, "TICK", "OBSERVABLE_INCLUDE")
 # Loops are unrolled, and past this many instructions the circuit would take gigabytes.
 MAX_INSTRUCTIONS = 100_000
 
 
 class Operation(NamedTuple):
-    """A reset, a gate or a measurement. A measurement lists the observables that include it."""
+    """A reset, a gate or a measurement.
+
+    Attributes:
+        observables: For a measurement, the observables that include its result.
+        stands_for_mx: Whether it is an M that follows H, on hardware that has no MX.
+    """
 
     name: str
     patches: tuple[int, ...]
     observables: set[int]
+    stands_for_mx: bool = False
+
+
+class Stage(NamedTuple):
+    """Transversal operations, and then rounds of checks, which the last stage does not have.
+
+    Attributes:
+        merges: The MXX and MZZ that those rounds measure. With none, the stage ends in a TICK.
+    """
+
+    operations: list[Operation]
+    merges: list[Operation]
 
 
 class Logic(NamedTuple):
     """Patches are numbered in the order of their logical qubits.
 
     Attributes:
-        stretches: The operations before each TICK, and then those after the last.
-        holding_z: For each observable, by TICK, the patches on which it then holds Z or Y.
+        qubits: The logical qubit of each patch.
+        holding_z: For each observable and stage, the patches on which it has Z or Y at the end.
     """
 
-    num_patches: int
-    stretches: list[list[Operation]]
+    qubits: list[int]
+    num_observables: int
+    stages: list[Stage]
     holding_z: dict[int, dict[int, list[int]]]
 
 
-def read_logic(circuit: stim.Circuit) -> Logic:
+def read_logic(circuit: stim.Circuit, *, allows_surgery: bool) -> Logic:
     if not isinstance(circuit, stim.Circuit):
         raise ValueError(f"Expected the logic as a stim.Circuit, but got {type(circuit).__name__}.")
     instructions = list(itertools.islice(_unrolled(circuit), MAX_INSTRUCTIONS + 1))
     if len(instructions) > MAX_INSTRUCTIONS:
         raise ValueError(f"Expected at most {MAX_INSTRUCTIONS} instructions, with REPEAT unrolled.")
-    qubits = {t.value for each in instructions for t in each.targets_copy() if t.is_qubit_target}
-    patch_of = {qubit: patch for patch, qubit in enumerate(sorted(qubits))}
-    stretches: list[list[Operation]] = [[]]
+    qubits = sorted(
+        {t.value for each in instructions for t in each.targets_copy() if t.is_qubit_target}
+    )
+    patch_of = {qubit: patch for patch, qubit in enumerate(qubits)}
+    stages = [Stage([], [])]
     measurements: list[Operation] = []
     declarations: dict[int, stim.CircuitInstruction] = {}
     live: set[int] = set()
     for each in instructions:
         if each.name == "TICK":
-            stretches.append([])
+            stages.append(Stage([], []))
         elif each.name == "OBSERVABLE_INCLUDE":
-            index = int(each.gate_args_copy()[0])
-            declarations[index] = each
-            for target in each.targets_copy():
-                if target.value == 0:
-                    raise ValueError(f"`{each}` has rec[-0], but the latest result is rec[-1].")
-                if -target.value > len(measurements):
-                    raise ValueError(f"`{each}` looks back past the first measurement.")
-                measurements[target.value].observables.symmetric_difference_update({index})
+            declarations[int(each.gate_args_copy()[0])] = each
+            _include(each, measurements)
         else:
             for group in each.target_groups():
                 _update_live(live, each, {target.value for target in group})
                 operation = Operation(each.name, tuple(patch_of[t.value] for t in group), set())
-                stretches[-1].append(operation)
-                measurements += [operation] * (each.name in MEASUREMENTS)
-    holding_z = {index: _holding_z(stretches, index, each) for index, each in declarations.items()}
-    return Logic(len(qubits), stretches, holding_z)
+                if each.name in PRODUCTS:
+                    _check_product(operation, qubits, allows_surgery=allows_surgery)
+                    _add_merge(stages, operation)
+                else:
+                    stages[-1].operations.append(operation)
+                measurements += [operation] * (each.name in MEASUREMENTS + PRODUCTS)
+    holding_z = {index: _holding_z(stages, index, each) for index, each in declarations.items()}
+    return Logic(qubits, circuit.num_observables, stages, holding_z)
+
+
+def _include(declaration: stim.CircuitInstruction, measurements: list[Operation]) -> None:
+    index = int(declaration.gate_args_copy()[0])
+    for target in declaration.targets_copy():
+        if target.value == 0:
+            raise ValueError(f"`{declaration}` has rec[-0], but the latest result is rec[-1].")
+        if -target.value > len(measurements):
+            raise ValueError(f"`{declaration}` looks back past the first measurement.")
+        measurements[target.value].observables.symmetric_difference_update({index})
+
+
+def _check_product(product: Operation, qubits: list[int], *, allows_surgery: bool) -> None:
+    text = " ".join([product.name, *(str(qubits[patch]) for patch in product.patches)])
+    if not allows_surgery:
+        raise ValueError(f"`{text}` is not transversal. logic_circuit does it by lattice surgery.")
+    left, right = sorted(product.patches)
+    if right > left + 1:
+        raise ValueError(
+            f"`{text}` joins patches that are not neighbours: qubit {qubits[left + 1]} lies "
+            "between them. Patches lie in a row, in the order of their qubits' numbers."
+        )
+
+
+def _add_merge(stages: list[Stage], merge: Operation) -> None:
+    """Merges that follow one another share their rounds, unless they share a patch."""
+    latest = stages[-2].merges if len(stages) > 1 and not stages[-1].operations else []
+    if latest and all(set(each.patches).isdisjoint(merge.patches) for each in latest):
+        latest.append(merge)
+    else:
+        stages[-1].merges.append(merge)
+        stages.append(Stage([], []))
 
 
 def _unrolled(circuit: stim.Circuit) -> Iterator[stim.CircuitInstruction]:
@@ -108,11 +158,11 @@ def _update_live(live: set[int], instruction: stim.CircuitInstruction, qubits: s
 
 
 def _holding_z(
-    stretches: list[list[Operation]], index: int, declaration: stim.CircuitInstruction
+    stages: list[Stage], index: int, declaration: stim.CircuitInstruction
 ) -> dict[int, list[int]]:
     lines = []
-    for stretch in stretches:
-        for name, patches, observables in stretch:
+    for stage in stages:
+        for name, patches, observables, _ in stage.operations + stage.merges:
             lines.append(" ".join([name, *map(str, patches)]))
             lines += ["OBSERVABLE_INCLUDE(0) rec[-1]"] * (index in observables)
         lines.append("TICK")

@@ -1,5 +1,8 @@
 """Every memory experiment behind one function, by the names that the command line uses."""
 
+import functools
+from collections.abc import Callable
+
 import stim
 
 from blockcolor.codes.capacity import bit_flip_circuit, depolarising_circuit
@@ -14,11 +17,17 @@ from blockcolor.codes.settings import (
     uses_cz,
     whole_number,
 )
-from blockcolor.codes.superdense import superdense_circuit
+from blockcolor.codes.superdense import ROUTES, superdense_circuit
 
 LAYOUTS = {"666": triangle_666, "488": triangle_488, "torus": torus_666}
-# Each cycle's generator, and the codes that it takes.
-CIRCUITS = {"superdense": (superdense_circuit, ("666",)), "midout": (midout_circuit, ("666",))}
+# Each cycle's generator, for each code that has one.
+CIRCUITS: dict[str, dict[str, Callable[..., stim.Circuit]]] = {
+    "superdense": {
+        code: functools.partial(superdense_circuit, routes=routes)
+        for code, routes in ROUTES.items()
+    },
+    "midout": {"666": midout_circuit},
+}
 # The noises that measure checks directly, with no gates, and the largest p of each.
 GATELESS_NOISES = {"bitflip": 1.0, "depolarize": 0.75, "phenom": 0.75}
 NOISES = (*GATELESS_NOISES, *PRESETS)
@@ -82,9 +91,8 @@ def memory_circuit(
     basis = "X" if basis is None else basis
     check_choice("basis", basis, ("X", "Z"))
     check_choice("circuit", circuit, tuple(CIRCUITS))
-    generator, codes = CIRCUITS[circuit]
-    check_choice("code", code, codes, f" for the {circuit} circuit")
-    layout = LAYOUTS[code](distance)
+    check_choice("code", code, tuple(CIRCUITS[circuit]), f" for the {circuit} circuit")
+    generator, layout = CIRCUITS[circuit][code], LAYOUTS[code](distance)
     ideal = generator(layout, rounds=rounds, basis=basis, use_cz=uses_cz(noise, gates))
     return add_noise(ideal, noise, p)
 

@@ -115,7 +115,7 @@ def _with_spurs(layout: Layout) -> Layout:
     qubits, plaquettes = list(layout.qubits), []
     present = set(qubits)
     for plaquette in layout.plaquettes:
-        (x, y), colour, support = plaquette
+        (x, y), colour, support = map(int, plaquette.centre), plaquette.colour, plaquette.qubits
         for side in (-1, 1):
             if _is_upper(plaquette) and (x + side, y + 1) not in present:
                 spur = (len(qubits), len(qubits) + 1)

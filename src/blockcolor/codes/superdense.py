@@ -1,13 +1,14 @@
-"""A circuit-level memory with the superdense cycle of Gidney and Jones (arXiv:2312.08813).
+"""The superdense cycle of Gidney and Jones (arXiv:2312.08813), and a memory that repeats it.
 
-Each hexagon holds two ancillas, each coupled to the three data qubits on its side. They start as
-a Bell pair, which gathers the Z check in its ZZ parity and then the X check in its XX parity. A
-Bell measurement reads both. The cycle leaves X on the right-hand data qubits if the Z result is 1;
-detectors and the observable allow for that, so the circuit needs no feedback.
+Each plaquette holds two ancillas, each coupled to the data qubits on its side. They start as a
+Bell pair, which gathers the Z check in its ZZ parity and then the X check in its XX parity. A Bell
+measurement reads both. The cycle leaves X on the second ancilla's data qubits if the Z result is
+1. Detectors and observables allow for that, so the circuit needs no feedback.
 """
 
-from collections.abc import Iterable
-from typing import NamedTuple
+from collections import defaultdict
+from collections.abc import Iterable, Mapping, Sequence
+from typing import NamedTuple, TypeAlias
 
 import stim
 
@@ -21,96 +22,157 @@ from blockcolor.codes.annotations import (
     repeated,
 )
 from blockcolor.codes.cz_gates import with_cz
-from blockcolor.codes.layouts import Layout
+from blockcolor.codes.layouts import Layout, Plaquette, Point
 
-# From a hexagon's centre to the data qubits of its right-hand ancilla, in the order visited.
-_REACH = ((1, 1), (2, 0), (1, -1))
+Position: TypeAlias = tuple[float, float]
+
+
+class Route(NamedTuple):
+    """How the ancillas of one kind of plaquette are placed and used.
+
+    Attributes:
+        offset: From the centre to the second ancilla. The first lies opposite.
+        visits: For each ancilla and layer, the offset of the data qubit that it is coupled to.
+    """
+
+    offset: Position
+    visits: tuple[tuple[Point | None, ...], tuple[Point | None, ...]]
+
+
+HEXAGON = Route((0.5, 0), (((-1, 1), (-2, 0), (-1, -1)), ((1, 1), (2, 0), (1, -1))))
+# An octagon is cut along a diagonal, which about halves the logical errors of a cut along an axis.
+# The order of its visits matters much less. A square takes the layers that the octagons leave.
+_OCTAGON = Route(
+    (0.5, 0.5), (((-2, -1), (1, -2), (-2, 1), (-1, -2)), ((-1, 2), (2, 1), (2, -1), (1, 2)))
+)
+_SQUARE = Route((0.25, -0.25), (((-1, 0), (0, 1), None, None), ((0, -1), None, (1, 0), None)))
+# For each code, the route of each colour.
+ROUTES = {"666": (HEXAGON, HEXAGON, HEXAGON), "488": (_SQUARE, _OCTAGON, _OCTAGON)}
+
+
+class Coupling(NamedTuple):
+    layer: int
+    ancilla: int
+    qubit: int
+
+
+class Gadget(NamedTuple):
+    """The ancillas and gates that measure the checks of one plaquette.
+
+    Attributes:
+        readers: For each basis, the ancilla whose result is that check. A lone ancilla reads one.
+        couplings: For each basis, the gates that gather that check. If there are none, the result
+            is a flag: it is 0 unless an ancilla had an error.
+    """
+
+    plaquette: Plaquette
+    readers: Mapping[str, int]
+    couplings: Mapping[str, Sequence[Coupling]]
+
+    def support(self, basis: str) -> list[int]:
+        return [each.qubit for each in self.couplings[basis]]
 
 
 class Wiring(NamedTuple):
-    """Qubits are numbered: data, then left ancillas (X results), then right ones (Z results).
+    """A code with its ancillas. Qubits are numbered: data, then X readers, then Z readers."""
 
-    Attributes:
-        couplings: For each of three layers, its (ancilla, data qubit) pairs.
-        flipped_by: For each data qubit, the hexagons that have it on their right.
-    """
-
+    positions: list[Position]
     data: list[int]
-    left: list[int]
-    right: list[int]
-    couplings: list[list[tuple[int, int]]]
-    flipped_by: list[set[int]]
-
-    def flippers(self, support: Iterable[int]) -> set[int]:
-        """The ancillas whose results say whether a cycle flipped Z on these qubits."""
-        hexagons: set[int] = set()
-        for qubit in support:
-            hexagons ^= self.flipped_by[qubit]
-        return {self.right[hexagon] for hexagon in hexagons}
+    gadgets: list[Gadget]
 
 
-def superdense_circuit(layout: Layout, *, rounds: int, basis: str, use_cz: bool) -> stim.Circuit:
-    """Takes a 6.6.6 triangle. With `use_cz` the gates are CZ, H, and Z-basis reset and readout."""
-    wiring = wiring_of(layout)
-    positions = positions_of(layout)
+def wiring_of(layout: Layout, routes: Sequence[Route], *, first: int = 0) -> Wiring:
+    """Its qubits are numbered from `first`."""
+    qubit_at = {point: qubit for qubit, point in enumerate(layout.qubits, start=first)}
+    count = len(layout.plaquettes)
+    gadgets, ancillas = [], []
+    for reader, each in enumerate(layout.plaquettes, start=first + len(qubit_at)):
+        plaquette = each._replace(qubits=tuple(first + qubit for qubit in each.qubits))
+        readers = {"X": reader, "Z": reader + count}
+        couplings = couplings_of(each.centre, routes[each.colour], readers, qubit_at)
+        gadgets.append(Gadget(plaquette, readers, {"X": couplings, "Z": couplings}))
+        ancillas.append(ancilla_positions(each.centre, routes[each.colour]))
+    positions = [*layout.qubits, *(pair[side] for side in (0, 1) for pair in ancillas)]
+    return Wiring(positions, list(qubit_at.values()), gadgets)
+
+
+def ancilla_positions(centre: Position, route: Route) -> list[Position]:
+    (x, y), (dx, dy) = centre, route.offset
+    return [(x - dx, y - dy), (x + dx, y + dy)]
+
+
+def couplings_of(
+    centre: Position, route: Route, readers: Mapping[str, int], qubit_at: Mapping[Point, int]
+) -> list[Coupling]:
+    """The route's gates, for those of its data qubits that are in `qubit_at`."""
+    return [
+        Coupling(layer, readers[basis], qubit_at[point])
+        for basis, visits in zip("XZ", route.visits, strict=True)
+        for layer, step in enumerate(visits)
+        if step and (point := (int(centre[0]) + step[0], int(centre[1]) + step[1])) in qubit_at
+    ]
+
+
+def cycle(
+    gadgets: Sequence[Gadget], prepared: Mapping[int, str], measured: Mapping[int, str]
+) -> list[Layer]:
+    """One round. It also resets and measures these data qubits, in the basis given for each."""
+
+    def ends(gate: str, data: Mapping[int, str]) -> Layer:
+        return {
+            name: [each.readers[basis] for each in gadgets if basis in each.readers]
+            + [qubit for qubit, its in data.items() if its == basis]
+            for name, basis in ((f"{gate}X", "X"), (gate, "Z"))
+        }
+
+    def gathering(basis: str) -> list[Layer]:
+        targets: dict[int, list[int]] = defaultdict(list)
+        for gadget in gadgets:
+            for layer, ancilla, qubit in gadget.couplings.get(basis, ()):
+                targets[layer] += [ancilla, qubit] if basis == "X" else [qubit, ancilla]
+        return [{"CX": targets[layer]} for layer in sorted(targets)]
+
+    pairs = [each.readers for each in gadgets if len(each.readers) == 2]
+    bell = {"CX": [pair[basis] for pair in pairs for basis in "XZ"]}
+    return [ends("R", prepared), bell, *gathering("Z"), *gathering("X"), bell, ends("M", measured)]
+
+
+class Byproducts:
+    """The X gates that a cycle leaves on data qubits, depending on its Z results."""
+
+    def __init__(self, gadgets: Iterable[Gadget]) -> None:
+        self._ancillas_of: dict[int, set[int]] = defaultdict(set)
+        for gadget in gadgets:
+            for _, ancilla, qubit in gadget.couplings.get("X", ()):
+                if ancilla == gadget.readers.get("Z"):
+                    self._ancillas_of[qubit].add(ancilla)
+
+    def flipping(self, basis: str, qubits: Iterable[int]) -> set[int]:
+        """The ancillas whose results say whether the cycle flipped this product of Paulis."""
+        ancillas: set[int] = set()
+        for qubit in qubits if basis == "Z" else ():
+            ancillas ^= self._ancillas_of[qubit]
+        return ancillas
+
+
+def superdense_circuit(
+    layout: Layout, *, routes: Sequence[Route], rounds: int, basis: str, use_cz: bool
+) -> stim.Circuit:
+    """A noiseless memory. With `use_cz` the gates are CZ, H, and Z-basis reset and readout."""
+    wiring = wiring_of(layout, routes)
+    data = dict.fromkeys(wiring.data, basis)
 
     def round_of(*, is_first: bool, is_last: bool) -> list[str]:
-        layers = cycle(wiring, basis, is_first=is_first, is_last=is_last)
+        layers = cycle(wiring.gadgets, data if is_first else {}, data if is_last else {})
         lines = layer_lines(with_cz(layers) if use_cz else layers)
         measured = [qubit for targets in layers[-1].values() for qubit in targets]
         return lines + _annotations(layout, wiring, basis, measured, is_first=is_first)
 
-    lines = qubit_coordinates(positions) + round_of(is_first=True, is_last=rounds == 1)
+    lines = qubit_coordinates(wiring.positions) + round_of(is_first=True, is_last=rounds == 1)
     if rounds > 1:
         lines += repeated(round_of(is_first=False, is_last=False), rounds - 2)
         lines += round_of(is_first=False, is_last=True)
     return stim.Circuit("\n".join(lines))
-
-
-def positions_of(layout: Layout) -> list[tuple[float, float]]:
-    centres = [each.centre for each in layout.plaquettes]
-    return [*layout.qubits, *((x + dx, y) for dx in (-0.5, 0.5) for x, y in centres)]
-
-
-def wiring_of(layout: Layout) -> Wiring:
-    count, hexagons = len(layout.qubits), len(layout.plaquettes)
-    wiring = Wiring(
-        data=list(range(count)),
-        left=list(range(count, count + hexagons)),
-        right=list(range(count + hexagons, count + 2 * hexagons)),
-        couplings=[[] for _ in _REACH],
-        flipped_by=[set() for _ in range(count)],
-    )
-    qubit_at = {point: qubit for qubit, point in enumerate(layout.qubits)}
-    for pairs, (dx, dy) in zip(wiring.couplings, _REACH, strict=True):
-        for hexagon, ((x, y), _, _) in enumerate(layout.plaquettes):
-            if (qubit := qubit_at.get((x - dx, y + dy))) is not None:
-                pairs.append((wiring.left[hexagon], qubit))
-            if (qubit := qubit_at.get((x + dx, y + dy))) is not None:
-                pairs.append((wiring.right[hexagon], qubit))
-                wiring.flipped_by[qubit].add(hexagon)
-    return wiring
-
-
-def cycle(wiring: Wiring, basis: str, *, is_first: bool, is_last: bool) -> list[Layer]:
-    """The data qubits are reset with the first ancillas, and measured with the last."""
-
-    def ends(gate: str, data: list[int]) -> Layer:
-        in_x, in_z = (data, []) if basis == "X" else ([], data)
-        return {f"{gate}X": wiring.left + in_x, gate: wiring.right + in_z}
-
-    def cnots(pairs: Iterable[tuple[int, int]]) -> Layer:
-        return {"CX": [qubit for pair in pairs for qubit in pair]}
-
-    bell = cnots(zip(wiring.left, wiring.right, strict=True))
-    return [
-        ends("R", wiring.data if is_first else []),
-        bell,
-        *(cnots((qubit, ancilla) for ancilla, qubit in pairs) for pairs in wiring.couplings),
-        *(cnots(pairs) for pairs in wiring.couplings),
-        bell,
-        ends("M", wiring.data if is_last else []),
-    ]
 
 
 def _annotations(
@@ -118,14 +180,16 @@ def _annotations(
 ) -> list[str]:
     """A round's detectors and its share of the observable. `measured` is in record order."""
     now = {qubit: k - len(measured) for k, qubit in enumerate(measured)}
-    ancillas = wiring.left + wiring.right
+    ancillas = range(len(wiring.data), len(wiring.positions))
     before = {qubit: k - len(ancillas) - len(measured) for k, qubit in enumerate(ancillas)}
+    byproducts = Byproducts(wiring.gadgets)
 
     lines, closing = [], []
-    for check, readers in (("X", wiring.left), ("Z", wiring.right)):
-        for plaquette, reader in zip(layout.plaquettes, readers, strict=True):
-            # The results of a round that give the check's value after that round.
-            value = sorted({reader} ^ wiring.flippers(plaquette.qubits if check == "Z" else ()))
+    for check in "XZ":
+        for plaquette, readers, _ in wiring.gadgets:
+            reader = readers[check]
+            # These results of a round give the check's value after that round.
+            value = sorted({reader} ^ byproducts.flipping(check, plaquette.qubits))
             if not is_first:
                 records = [now[reader], *(before[qubit] for qubit in value)]
                 lines.append(detector(plaquette, check, records))
@@ -136,7 +200,7 @@ def _annotations(
                 closing.append(detector(plaquette, check, records))
 
     (logical,) = layout.logicals
-    included = sorted(wiring.flippers(logical)) if basis == "Z" else []
+    included = sorted(byproducts.flipping(basis, logical))
     included += [qubit for qubit in logical if qubit in now]
     lines += [NEXT_ROUND, *closing]
     return [*lines, observable(0, (now[qubit] for qubit in included))] if included else lines
