@@ -9,10 +9,10 @@ import stim
 
 from blockcolor.cli.circuit_options import add_circuit_arguments, generated_circuits
 from blockcolor.cli.noise_options import chosen_noise
-from blockcolor.codes.chip import Chip
 from blockcolor.codes.computation import chip_for, computation_name, logic_circuit
 from blockcolor.codes.logic import read_logic
 from blockcolor.codes.memory import GATELESS_NOISES, LAYOUTS
+from blockcolor.codes.patches import Chip
 from blockcolor.codes.superdense import ROUTES, wiring_of
 from blockcolor.files.models import read_circuit
 from blockcolor.files.output import check_not_an_input, replacing

@@ -9,7 +9,7 @@ from matplotlib.figure import Figure
 from matplotlib.lines import Line2D
 from matplotlib.patches import Patch
 
-from blockcolor.codes.chip import Chip
+from blockcolor.codes.patches import Chip
 
 _COLOURS = ("#f08a80", "#8fd19e", "#8db8f0")
 # The coordinates of hexagons are squeezed to whole numbers, and this makes them regular again.

@@ -16,12 +16,12 @@ from blockcolor.codes.annotations import (
     qubit_coordinates,
     repeated,
 )
-from blockcolor.codes.chip import Chip, chip_of
 from blockcolor.codes.cz_gates import with_cz
 from blockcolor.codes.flows import Check, CheckValues, Flow
 from blockcolor.codes.logic import MEASUREMENTS, RESETS, Logic, Operation, read_logic
 from blockcolor.codes.noise_model import NoiseModel, model_of
 from blockcolor.codes.noise_pass import add_noise
+from blockcolor.codes.patches import Chip, chip_of
 from blockcolor.codes.settings import (
     DEFAULT_P,
     checked_distance,

@@ -13,8 +13,7 @@ from typing import NamedTuple
 
 import stim
 
-from blockcolor.codes.herald_records import NEW_HERALDS, with_heralds_recorded
-from blockcolor.codes.instructions import (
+from blockcolor.codes.circuit_text import (
     Block,
     Line,
     Loop,
@@ -23,6 +22,7 @@ from blockcolor.codes.instructions import (
     lines_of,
     rolled_up,
 )
+from blockcolor.codes.herald_records import NEW_HERALDS, with_heralds_recorded
 from blockcolor.codes.noise_model import NoiseModel, model_of
 
 _RESETS = ("R", "RX", "RY")

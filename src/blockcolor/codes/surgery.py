@@ -10,8 +10,8 @@ from collections.abc import Iterable, Iterator, Sequence
 from typing import NamedTuple
 
 from blockcolor.codes.annotations import Layer
-from blockcolor.codes.chip import Chip
 from blockcolor.codes.flows import Check, Detector, Flow
+from blockcolor.codes.patches import Chip
 from blockcolor.codes.superdense import Byproducts, Gadget, cycle
 
 _OTHER = {"X": "Z", "Z": "X"}

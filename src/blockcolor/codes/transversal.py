@@ -8,9 +8,9 @@ from collections import Counter, defaultdict
 from collections.abc import Iterator
 
 from blockcolor.codes.annotations import Layer
-from blockcolor.codes.chip import Chip
 from blockcolor.codes.flows import Check, Detector, Flow
 from blockcolor.codes.logic import MEASUREMENTS, RESETS, Operation
+from blockcolor.codes.patches import Chip
 
 _INVERSE = {"S": "S_DAG", "S_DAG": "S"}
 # For each gate, the checks after it as products of the checks before it. "X1" is the X check of a
