@@ -251,7 +251,7 @@ def test_a_foreign_csv_is_left_alone(capsys):
         ("--circuits gone.stim", "gone.stim: No such file"),
         ("--circuits a.stim -d 3", "--distances is for generated circuits"),
         ("--max_shots 0", "whole number"),
-        ("--noise si1000 --code 488", "'666' for si1000"),
+        ("--noise si1000 --code torus", "but got 'torus'"),
     ],
 )
 def test_bad_options_write_nothing(options, cause, capsys, monkeypatch):

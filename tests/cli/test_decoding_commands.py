@@ -186,7 +186,7 @@ def test_a_terminal_gets_a_progress_bar(capsys, monkeypatch):
         ("predict --dem empty --in in.b8", "empty is empty"),
         ("predict --dem huge.dem --in in.b8", "4,000,000,001 detectors"),
         ("predict --circuit random.stim --in in.b8", "non-deterministic"),
-        ("predict --dem m.dem --in in.01", "it is text in the 01 format"),
+        ("predict --dem m.dem --in short.txt", "it is text in the 01 format"),
         ("predict --dem m.dem --in cut.01 --in_format 01", "line 2560 has length 3, not 6"),
         ("predict --dem m.dem --in obs.01 --in_format 01", "line 1 has length 2, not 6"),
         ("predict --dem m.dem --in short.01 --in_format 01 --out_format ptb64", "groups of 64"),
@@ -197,7 +197,10 @@ def test_a_terminal_gets_a_progress_bar(capsys, monkeypatch):
         ("count_mistakes --dem m.dem --in in.01", "--obs_in or --in_includes"),
         ("count_mistakes --dem m.dem --in in.01 --obs_in gone", "gone: No such file"),
         ("count_mistakes --dem m.dem --in in.01 --obs_in empty", "empty ends after 0 shots"),
-        ("count_mistakes --dem m.dem --in short.01 --obs_in obs.01", "goes on after 2100 shots"),
+        (
+            "count_mistakes --dem m.dem --in short.01 --obs_in obs.01",
+            "2100 shots, but obs.01 goes on",
+        ),
     ],
 )
 def test_a_failure_is_one_line_and_keeps_the_output(command, cause, capsys):
@@ -207,7 +210,8 @@ def test_a_failure_is_one_line_and_keeps_the_output(command, cause, capsys):
         "huge.dem": "error(0.1) D4000000000",
         "random.stim": "H 0\nM 0\nDETECTOR rec[-1]",
         "cut.01": Path("in.01").read_text()[:-4],
-        "short.01": "000000\n" * 2100,
+        "short.01": "".join(Path("in.01").read_text().splitlines(keepends=True)[:2100]),
+        "short.txt": "000000\n" * 2100,
         "pair.dem": "error(0.1) D0 D1 L0",
         "odd.01": "11\n" * 2500 + "01\n",
     }.items():
@@ -223,4 +227,4 @@ def test_unexplained_shots_can_be_skipped_and_are_counted(capsys):
     Path("odd.01").write_text("10\n" + "11\n" * 2500 + "01\n")
     assert run("predict --dem pair.dem --in odd.01 --in_format 01 --out o --skip_unexplained") == 0
     assert Path("o").read_text() == "0\n" + "1\n" * 2500 + "0\n"
-    assert capsys.readouterr().err == "blockcolor: Skipped 2 of 2502 shots as unexplained.\n"
+    assert capsys.readouterr().err.endswith("blockcolor: Skipped 2 of 2502 shots as unexplained.\n")

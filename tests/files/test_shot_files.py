@@ -23,7 +23,7 @@ def stim_bytes(tmp_path, bits, shot_format, record):
         data=bits,
         path=tmp_path / "shots",
         format=shot_format,
-        num_detectors=record.detectors,
+        num_detectors=record.bits,
         num_observables=record.observables,
     )
     return (tmp_path / "shots").read_bytes()

@@ -20,7 +20,9 @@ from blockcolor.comparison.checkpoints import Checkpoints
 from blockcolor.comparison.estimates import Estimate
 from blockcolor.comparison.estimates_file import EstimatesFile
 from blockcolor.comparison.rare_ledger import RareLedger
-from blockcolor.comparison.table import table_of_estimates
+from blockcolor.comparison.scaling import scalings_of
+from blockcolor.comparison.summary_file import write_summary
+from blockcolor.comparison.table import table_of_estimates, tables_of_scalings
 from blockcolor.peers import decoder_named
 from blockcolor.rare.campaign import Campaign, Goal
 from blockcolor.rare.judge import Judge, sinters_model
@@ -167,17 +169,23 @@ def estimate(rate, reason="", **metadata):
     return Estimate("a", metadata, rate, rate / 2, rate * 2 or 1e-3, reason)
 
 
-def test_the_table_gives_the_gain_for_each_step_of_distance():
-    rates = {3: 1e-4, 5: 1e-5, 9: 4e-7, 11: 0.0}
-    results = [estimate(rate, "why" * (not rate), d=d, r=d, p=0.1) for d, rate in rates.items()]
-    # Two factors of 2 add in quadrature to 2 ** sqrt(2) = 2.67, and over two steps to 1.63.
-    assert [" ".join(line.split()) for line in table_of_estimates(results).splitlines()[2:]] == [
-        "d=3,r=3 1.0e-04 [5.0e-05, 2.0e-04]",
-        "d=5,r=5 1.0e-05 [5.0e-06, 2.0e-05] 10x [3.75, 26.7]",
-        "d=9,r=9 4.0e-07 [2.0e-07, 8.0e-07] 5x [3.06, 8.16]",
-        "d=11,r=11 below 1.0e-03 (1)",
-        "(1) why",
-    ]
+def test_a_rate_that_is_not_firm_is_only_an_upper_limit_everywhere(monkeypatch):
+    results = [estimate(10.0**-d, d=d, r=1) for d in (3, 5)]
+    results.append(Estimate("a", {"d": 7, "r": 1}, 4.1e-12, 1e-12, 2.7e-5, "the time ran out"))
+    (scaling,) = scalings = scalings_of(results)
+    text = "\n".join([table_of_estimates(results), *tables_of_scalings(scalings, 1e-9, "")])
+    assert "below 2.7e-05 (1)" in text
+    assert "(1) Upper limit only: the time ran out. Raise --max_seconds" in text
+    assert [each[:2] for each in scaling.lambdas] == [(3, 5)]
+    write_summary(Path("summary.csv"), results, scalings, 1e-9)
+    assert "e-12" not in text + Path("summary.csv").read_text()
+
+    figures = []
+    monkeypatch.setattr(rare_plot, "Figure", lambda **k: figures.append(Figure(**k)) or figures[0])
+    rare_plot.save_rare_plot(results, Path("plot.png"), scalings)
+    for axes in figures[0].axes:
+        at_7 = [(e.get_marker(), y) for e in axes.lines for x, y in e.get_xydata() if x == 7]
+        assert [(m, y) for m, y in at_7 if np.isfinite(y)] == [("v", pytest.approx(2.7e-5))]
 
 
 def test_the_plot_has_both_axes_and_draws_names_as_written(monkeypatch):

@@ -17,35 +17,55 @@ NAMED = 3
 
 
 class FiringWatch:
-    """Warns at most once. `subject` names the shots."""
+    """`add` all the shots, and then `warn`. `subject` names them."""
 
     def __init__(self, model: ErrorModel, subject: str) -> None:
-        self._chances, self._subject = _firing_chances(model), subject
-        self._counts, self._shots, self._has_warned = np.zeros(model.num_detectors), 0, False
+        self._model, self._chances, self._subject = model, _firing_chances(model), subject
+        self._counts, self._shots = np.zeros(model.num_detectors), 0
 
     def add(self, events: Bits) -> None:
-        if self._has_warned or not events.size:
-            return
         self._counts += events.sum(axis=0, dtype=np.uint32)
         self._shots += len(events)
+
+    def warn(self) -> None:
+        """Only if there is cause."""
         counts, expected = self._counts, np.maximum(self._shots * self._chances, 1e-9)
         deviances = scipy.special.kl_div(counts, expected)
         is_far = (counts > FAR * expected) | (expected > FAR * counts)
-        far = np.flatnonzero(is_far & (deviances > np.log(len(counts) / FALSE_ALARMS)))
+        far = np.flatnonzero(is_far & (deviances > np.log1p(len(counts) / FALSE_ALARMS)))
         if len(far):
-            self._has_warned = True
+            far = far[np.argsort(-deviances[far])]
             worst = "; ".join(
                 f"D{k} fires in {counts[k] / self._shots:.1%} of shots, where the model says "
                 f"{self._chances[k]:.1%}"
-                for k in far[np.argsort(-deviances[far])[:NAMED]]
+                for k in far[:NAMED]
             )
             warnings.warn(
-                f"The model does not fit {self._subject}, so the decoder may fail more often than "
-                f"it need. {len(far)} of {len(counts)} detectors fire over {FAR:g} times more or "
-                f"less often than it says: {worst}. Is it the model of these shots? `blockcolor "
-                "fit` can fit a circuit's noise to them.",
+                f"The model does not fit {self._subject}, so decoding may be needlessly poor. "
+                f"{len(far)} of {len(counts)} detectors fire over {FAR:g} times more or less often "
+                f"than it says: {worst}.{_likeliest_error(self._model, int(far[0]))} `blockcolor "
+                "fit` can fit a circuit's noise to the shots.",
                 stacklevel=2,
             )
+
+
+def _likeliest_error(model: ErrorModel, detector: int) -> str:
+    """Names it as a model's text does, where detectors are counted from the last shift."""
+    found = [
+        (float(run.errors.probabilities[row]), run.start + repetition * run.shift, int(row), index)
+        for index, run in enumerate(model.runs)
+        for repetition, rows in run.errors_on(detector, detector + 1)
+        for row in rows
+        if run.errors.detectors[row, detector - run.start - repetition * run.shift]
+    ]
+    if not found:
+        return ""
+    p, shift, row, index = max(found)
+    errors = model.runs[index].errors
+    targets = [f"{x}{k}" for x, m in zip("DL", errors, strict=False) for k in m[[row]].indices]
+    line = f"error({1 - p if errors.is_presumed[row] else p:.3g}) {' '.join(targets)}"
+    place = f", after shift_detectors has added {shift}" * bool(shift)
+    return f" The likeliest error on D{detector} is `{line}`{place}."
 
 
 def _firing_chances(model: ErrorModel) -> Floats:

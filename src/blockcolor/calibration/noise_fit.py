@@ -102,7 +102,9 @@ class NoiseFit:
         reach = max(2.0, *ratios.values(), *(1 / each for each in ratios.values()))
         axes, chip = axes_or_new(ax), Chip(self.circuit, (q for each in ratios for q in each))
         norm = LogNorm(1 / reach, reach)
-        chip.shade(axes, ratios, "Fitted noise over the guess", cmap="coolwarm", norm=norm)
+        chip.shade(
+            axes, ratios, "Fitted noise, as a multiple of the guess", cmap="coolwarm", norm=norm
+        )
         axes.set_title(f"Noise of qubits and pairs, fitted to {self.shots:,} shots")
         return axes
 

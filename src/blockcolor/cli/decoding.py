@@ -72,5 +72,6 @@ def decoded_batches(
         watch.add(events)
         done, skipped = done + len(events), skipped + int(found.is_skipped.sum())
         yield found, flips
+    watch.warn()
     if options.skip_unexplained:
         print(f"blockcolor: Skipped {skipped} of {done} shots as unexplained.", file=sys.stderr)

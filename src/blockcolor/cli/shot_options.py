@@ -1,6 +1,7 @@
 """The flags that name a model and its shots, which several commands share."""
 
 import argparse
+import contextlib
 import os
 from collections.abc import Iterator
 
@@ -68,12 +69,17 @@ def shot_batches(
     else:
         record = record._replace(measurements=circuit.num_measurements if circuit else None)
         batches = _events(options, record, size, sources)
-    # It shows only on a terminal.
-    with tqdm(unit_scale=True, disable=None, leave=False) as bar:
+    bar = None
+    with contextlib.ExitStack() as bars:
         for events, flips in batches:
+            (source,) = sources
+            if bar is None:  # `disable=None` shows it only on a terminal.
+                style = {"unit": "B" if source.size else " shots", "unit_scale": True}
+                bar = bars.enter_context(
+                    tqdm(total=source.size, disable=None, leave=False, **style)
+                )
             yield events, flips
-            bar.total, bar.unit = sources[0].size, "B" if sources[0].size else " shots"
-            bar.update(sources[0].consumed - bar.n if bar.total else len(events))
+            bar.update(source.consumed - bar.n if source.size else len(events))
 
 
 def _events(

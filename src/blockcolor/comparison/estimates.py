@@ -5,7 +5,7 @@ from typing import Any, NamedTuple
 
 import sinter
 
-from blockcolor.model.instructions import used_qubits
+from blockcolor.model.circuit_text import used_qubits
 from blockcolor.rare.pooling import counted_interval, is_firm
 
 _DISTANCE_KEYS = ("d", "distance")

@@ -140,6 +140,7 @@ def _draw_list(row: SubFigure, results: list[sinter.TaskStats], decoders: list[s
     for axes, label in ((rate_axes, parts.RATE_LABEL), (time_axes, TIME_LABEL)):
         axes.set(xscale="log", xlabel=label)
         axes.xaxis.set_minor_formatter(LogFormatterSciNotation(minor_thresholds=(1, 0.1)))
+        axes.tick_params(axis="x", which="minor", labelsize=7, labelrotation=45)
         axes.grid(which="both", alpha=0.2)
     _add_legend(time_axes, keys, results)
 

@@ -18,9 +18,10 @@ from blockcolor.comparison.ledger import Ledger
 from blockcolor.comparison.sampling import FITTED, Batch, Outcome, RecordedShots
 from blockcolor.decoders.shots import packed
 from blockcolor.files.folders import Folder
-from blockcolor.model.dem import model_from_dem
+from blockcolor.model.dem import dem_from_circuit, model_from_dem
 from blockcolor.model.sites import SitedCircuit
 from blockcolor.rare.judge import sinters_model
+from blockcolor.sinter_plugin import sinter_decoders
 
 # The noise that a fit starts from, where a circuit has none: SI1000 at about today's devices' rate.
 FIRST_GUESS_P = 0.003
@@ -63,7 +64,7 @@ def feeds_for(
     circuit = first_guess(folder.circuit) if fit else folder.circuit
     if not circuit.num_observables:
         raise ValueError(f"The circuit in {folder.path} has no observable to predict.")
-    if not (dem := sinters_model(circuit)).num_errors:
+    if not (dem := dem_from_circuit(circuit)).num_errors:
         raise ValueError(
             f"The circuit in {folder.path} has no noise. Add --fit to learn it from the shots."
         )
@@ -72,9 +73,11 @@ def feeds_for(
         watch = FiringWatch(model_from_dem(dem), f"the shots in {folder.path}")
         for events, _ in folder.shots():
             watch.add(events)
+        watch.warn()
 
     def feed(name: str, digest: str, rival: str | None) -> Feed:
-        fields = {"circuit": circuit, "detector_error_model": dem, "json_metadata": metadata}
+        model = dem if rival else _model_for(name, circuit)
+        fields = {"circuit": circuit, "detector_error_model": model, "json_metadata": metadata}
         task = RecordedTask(digest, decoder=name, **fields)
         return Feed(task, folder, shots, rival, is_fitted=fit and not rival)
 
@@ -90,7 +93,7 @@ class RecordedLedger(Ledger):
         self._feeds = {feed.task.strong_id(): feed for feed in feeds}
         self._streams: dict[str, _Stream] = {}
         self._waiting: dict[str, RecordedShots] = {}
-        self._fitted: dict[Path, list[stim.DetectorErrorModel]] = {}
+        self._fitted: dict[Path, list[stim.Circuit]] = {}
         super().__init__(path, [feed.task for feed in feeds], limits)
 
     def next_batch(self, key: str, under_way: list[Batch], workers: int) -> RecordedShots | None:
@@ -99,11 +102,11 @@ class RecordedLedger(Ledger):
         if key not in self._waiting:  # It stays until it is counted, in case its worker dies.
             feed, done = self._feeds[key], self.totals[key].shots
             if key not in self._streams:
-                self._streams[key] = _Stream(feed.folder.shots(feed.rival), skipped=done)
+                models = self._models_of(feed) if feed.is_fitted else []
+                self._streams[key] = _Stream(feed.folder.shots(feed.rival), models, skipped=done)
             most = max(MAX_BATCH_BITS // max(feed.task.circuit.num_detectors, 1), 1)
             columns = self._streams[key].take(min(self._next_size(key, 0), most))
-            models = self._models_of(feed) if feed.is_fitted else []
-            self._waiting[key] = RecordedShots(done, models, *columns)
+            self._waiting[key] = RecordedShots(done, self._streams[key].models, *columns)
         return self._waiting[key]
 
     def _add(self, key: str, outcome: Outcome) -> None:
@@ -116,12 +119,17 @@ class RecordedLedger(Ledger):
         return self.limits._replace(max_shots=min(self.limits.max_shots, self._feeds[key].shots))
 
     def _models_of(self, feed: Feed) -> list[stim.DetectorErrorModel]:
-        if feed.folder.path not in self._fitted:
-            self._fitted[feed.folder.path] = [
-                sinters_model(fit_noise(feed.task.circuit, _others(feed.folder, fold)).circuit)
-                for fold in range(FOLDS)
-            ]
-        return self._fitted[feed.folder.path]
+        task, folder = feed.task, feed.folder
+        if folder.path not in self._fitted:
+            fits = (fit_noise(task.circuit, _others(folder, fold)) for fold in range(FOLDS))
+            self._fitted[folder.path] = [each.circuit for each in fits]
+        return [_model_for(task.decoder, each) for each in self._fitted[folder.path]]
+
+
+def _model_for(decoder: str, circuit: stim.Circuit) -> stim.DetectorErrorModel:
+    """Our decoders get the model that `Decoder(circuit)` has, and so make the same errors."""
+    is_ours = decoder.removesuffix(FITTED) in sinter_decoders()
+    return dem_from_circuit(circuit) if is_ours else sinters_model(circuit)
 
 
 def _others(folder: Folder, fold: int) -> Iterator[Bits]:
@@ -133,9 +141,16 @@ def _others(folder: Folder, fold: int) -> Iterator[Bits]:
 
 
 class _Stream:
-    """A folder's shots, bit-packed, in pieces of any size."""
+    """A folder's shots, bit-packed, in pieces of any size. `models` are those of its folds."""
 
-    def __init__(self, batches: Iterator[tuple[Bits, ...]], *, skipped: int) -> None:
+    def __init__(
+        self,
+        batches: Iterator[tuple[Bits, ...]],
+        models: list[stim.DetectorErrorModel],
+        *,
+        skipped: int,
+    ) -> None:
+        self.models = models
         self._batches = (tuple(map(packed, batch)) for batch in batches)
         self._held = next(self._batches)
         while skipped:

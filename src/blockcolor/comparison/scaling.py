@@ -34,7 +34,7 @@ class Lambda(NamedTuple):
 
 
 class Goal(NamedTuple):
-    """The size that reaches a target. An end of its range is infinite if no size may be enough."""
+    """The size that reaches a target, with its 95% range."""
 
     distance: Interval
     qubits: Interval
@@ -79,14 +79,16 @@ class Scaling(NamedTuple):
         return found
 
     def goal(self, target: float) -> Goal | None:
-        """None with fewer than two firm distances. It takes Lambda to stay as it was measured."""
+        """If Lambda stays as measured. None unless firm points show that the errors fall."""
         if (line := self.line) is None:
             return None
         measured = np.array([each.distance for each in self.firm_points], dtype=float)
         step = 1 if (np.diff(measured) % DISTANCE_STEP).any() else DISTANCE_STEP
         distances = np.arange(measured[0], max(MAX_DISTANCE, measured[-1]) + 1, step)
         is_reached = line.band(distances) <= math.log(target)
-        needed = np.where(is_reached.any(axis=1), distances[is_reached.argmax(axis=1)], np.inf)
+        if not is_reached.any(axis=1).all():
+            return None
+        needed = distances[is_reached.argmax(axis=1)]
         distance, qubits = (Interval(*e.tolist()) for e in (needed, self._qubits_at(needed)))
         return Goal(distance, qubits, is_extrapolated=bool(needed[0] > measured[-1]))
 
@@ -95,9 +97,7 @@ class Scaling(NamedTuple):
         known = np.array([(each.distance, each.qubits) for each in self.points if each.distance])
         powers = np.array([2, 0, 1][: len(known)])
         terms = np.linalg.lstsq(known[:, :1] ** powers, known[:, 1])[0]
-        is_finite = np.isfinite(distances)
-        qubits = np.where(is_finite, distances, 0)[:, np.newaxis] ** powers @ terms
-        return np.where(is_finite, qubits.round(), np.inf)
+        return np.asarray(distances[:, np.newaxis] ** powers @ terms).round()
 
 
 def scalings_of(results: list[Estimate]) -> list[Scaling]:

@@ -1,6 +1,5 @@
 """A row of a comparison's figure: errors per round against distance, and the decays behind them."""
 
-import math
 from collections.abc import Sequence
 from typing import Any
 
@@ -40,8 +39,8 @@ def draw_scalings(row: SubFigure, scalings: list[Scaling], target: float | None)
         parts.draw_rates(axes, places, [point.error for point in scaling.points], **style)
         if target:
             _draw_extrapolation(axes, scaling, target, style["color"])
-        for each in decay_axes:
-            _draw_decays(each, scaling, style)
+    for each in decay_axes:
+        _draw_decays(each, scalings, styles)
     if target:
         axes.axhline(target, color="k", linewidth=0.8)
         keys.append(Line2D([], [], color="k", linewidth=6, alpha=0.15, label="extrapolation"))
@@ -57,21 +56,22 @@ def draw_scalings(row: SubFigure, scalings: list[Scaling], target: float | None)
 
 def _draw_extrapolation(axes: Axes, scaling: Scaling, target: float, colour: str) -> None:
     line, goal = scaling.line, scaling.goal(target)
-    if line and goal and goal.is_extrapolated and math.isfinite(goal.distance.value):
+    if line and goal and goal.is_extrapolated:
         places = np.linspace(scaling.firm_points[-1].distance or 0, goal.distance.value)
         axes.fill_between(places, *np.exp(line.band(places)[1:]), color=colour, alpha=0.15)
 
 
-def _draw_decays(axes: Axes, scaling: Scaling, style: dict[str, Any]) -> None:
-    for point in scaling.points:
+def _draw_decays(axes: Axes, scalings: list[Scaling], styles: dict[str, dict[str, Any]]) -> None:
+    distances = sorted({point.distance or 0 for each in scalings for point in each.points})
+    colours = parts.colours_of([f"d={each:g}" for each in distances])
+    for scaling, point in ((each, point) for each in scalings for point in each.points):
+        style = {**styles[scaling.decoder], "color": colours[f"d={point.distance:g}"]}
         for decay in point.patches:
             rounds = [each.rounds or 1 for each in decay.estimates]
             rates = [Interval(each.rate, each.low, each.high) for each in decay.estimates]
             parts.draw_rates(axes, rounds, rates, **{**style, "linestyle": "none"})
             if decay.line:
                 places = np.linspace(min(rounds), max(rounds))
-                failures = decay.failures_after(places)
-                axes.plot(places, failures, color=style["color"], linestyle=style["linestyle"])
-                text = {"color": style["color"], "fontsize": 8, "va": "center"}
-                axes.text(places[-1], failures[-1], f"  d={point.distance:g}", **text)
-    axes.set(xlabel="Rounds", ylabel=parts.RATE_LABEL, xmargin=0.1)
+                axes.plot(places, decay.failures_after(places), **{**style, "marker": "none"})
+    axes.set(xlabel="Rounds", ylabel=parts.RATE_LABEL)
+    axes.legend(handles=parts.keys_of({}, colours), frameon=False)

@@ -1,6 +1,5 @@
 """A comparison's results as text: a row for each circuit, and a column for each decoder."""
 
-import math
 from typing import Any, NamedTuple
 
 import sinter
@@ -98,11 +97,6 @@ def _note(result: Estimate) -> str:
 
 def _goal(scaling: Scaling, target: float) -> str:
     if (goal := scaling.goal(target)) is None:
-        return "needs firm rates at two distances"
-    if math.isinf(goal.distance.value):
-        return "none: errors fall too slowly, if at all"
-    distance, qubits = (
-        "{} [{}, {}]".format(*(f"{end:.0f}" if end < math.inf else "no limit" for end in each))
-        for each in goal[:2]
-    )
+        return "errors do not clearly fall" if scaling.line else "needs two firm distances"
+    distance, qubits = ("{:.0f} [{:.0f}, {:.0f}]".format(*each) for each in goal[:2])
     return f"d={distance}, {qubits} qubits" + ", an extrapolation" * goal.is_extrapolated

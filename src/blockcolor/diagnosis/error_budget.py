@@ -90,7 +90,7 @@ class ErrorBudget:
         slopes: dict[tuple[int, ...], float] = {(int(k),): v.slope for k, v in self.parts.items()}
         norm = Normalize(0, max([0.01, *filter(math.isfinite, slopes.values())]))
         axes, chip = axes_or_new(ax), Chip(self._circuit, map(int, self.parts))
-        chip.shade(axes, slopes, SLOPE_LABEL, cmap="Oranges", norm=norm)
+        chip.shade(axes, slopes, SLOPE_LABEL, cmap="Wistia", norm=norm)
         axes.set_title(self._title())
         return axes
 

@@ -10,7 +10,7 @@ import numpy as np
 import stim
 
 from blockcolor.arrays import Ints
-from blockcolor.model.instructions import is_measurement
+from blockcolor.model.circuit_text import is_measurement
 from blockcolor.model.sites import Site, SitedCircuit
 
 _PAULIS = "IXYZ"

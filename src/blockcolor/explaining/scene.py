@@ -33,24 +33,26 @@ class Scene:
             axes.scatter(x, y, s=12, color="0.8")
             axes.set_axis_off()
         x, y = self._places[list(detectors)].T
-        axes.scatter(x, y, s=70, marker="*", color="#e69f00", zorder=7, label="detection event")
+        axes.scatter(x, y, s=150, marker="*", color="#f0c419", zorder=4, label="detection event")
 
     def draw_faults(
-        self, axes: "Axes", faults: Sequence["Fault"], label: str, **style: Any
+        self, axes: "Axes", faults: Sequence["Fault"], label: str, colour: str, side: int
     ) -> None:
-        """Each lies on the qubits of its likeliest cause, or else on its detectors."""
+        """Each lies on the qubits of its likeliest cause, or else on its detectors.
+
+        Their names go above them if `side` is 1, below if it is -1, and nowhere if it is 0.
+        """
         from matplotlib.collections import LineCollection
 
         area = 2.2 * self._chip.marker_area if self._chip else 200
-        colour, rise = style["color"], style.pop("rise") * np.sqrt(area)
         spots = [(each, points) for each in faults if len(points := self._points(each))]
         if not spots:
             return
         spokes = [[points.mean(axis=0), point] for _, points in spots for point in points]
-        axes.add_collection(LineCollection(spokes, linewidths=3, zorder=1, **style))
+        axes.add_collection(LineCollection(spokes, linewidths=3, zorder=1, color=colour))
         centres = np.array([points.mean(axis=0) for _, points in spots])
         x, y = np.concatenate([points for _, points in spots]).T
-        axes.scatter(x, y, s=area, alpha=0.45, linewidths=0, zorder=1, label=label, **style)
+        axes.scatter(x, y, s=area, alpha=0.45, linewidths=0, zorder=1, label=label, color=colour)
         names: dict[tuple[float, ...], list[str]] = {}
         for (fault, _), centre in zip(spots, centres, strict=True):
             cause = fault.causes[0] if fault.causes else None
@@ -58,10 +60,11 @@ class Scene:
                 f"{cause.gate or 'idle'}, round {cause.round}" if cause else f"error {fault.error}"
             )
             names.setdefault(tuple(centre), []).append(name)
-        for (x, y), own in names.items():
-            place: dict[str, Any] = {"ha": "center", "va": "bottom" if rise > 0 else "top"}
+        for (x, y), own in names.items() if side else ():
+            place: dict[str, Any] = {"ha": "center", "va": "bottom" if side > 0 else "top"}
             text = {"color": colour, "fontsize": 7.5, "zorder": 8, **place}
-            axes.annotate("\n".join(own), (x, y), (0, rise), textcoords="offset points", **text)
+            offset = (0, side * np.sqrt(area) / 2)
+            axes.annotate("\n".join(own), (x, y), offset, textcoords="offset points", **text)
 
     def _points(self, fault: "Fault") -> Floats:
         if self._chip:

@@ -88,12 +88,12 @@ class Explanation:
         self._scene.draw_events(axes, self.detectors)
         others = [each for each in self.faults if each not in dropped]
         whose = "likeliest true faults" if self.mistake else "the rival's faults"
-        for faults, label, colour, rise in (
-            (others, "believed faults, off the logical string", "0.45", 0.5),
-            (dropped, "believed faults, on the logical string", "#0072b2", 0.5),
-            (added, f"{whose} in their place", "#d55e00", -0.5),
+        for faults, label, colour, side in (
+            (others, "believed faults, off the logical string", "0.6", 0),
+            (dropped, "believed faults, on the logical string", "#0072b2", 1),
+            (added, f"{whose} in their place", "#d55e00", -1),
         ):
-            self._scene.draw_faults(axes, faults, label, color=colour, rise=rise)
+            self._scene.draw_faults(axes, faults, label, colour, side)
         axes.set_title(f"The decoder predicts {_flipped(self.prediction)}. {self._outcome()}")
         if axes.get_legend_handles_labels()[0]:
             place: dict[str, Any] = {"loc": "upper center", "bbox_to_anchor": (0.5, 0), "ncols": 2}

@@ -47,10 +47,14 @@ class Record(NamedTuple):
         return " and ".join(parts) or "no bits"
 
 
+def _never(_: int) -> bool:
+    return False
+
+
 class _FormatError(Exception):
     """What is wrong with a file. `would_fit` says whether another width could be the cause."""
 
-    def __init__(self, problem: str, would_fit: Callable[[int], bool] = lambda _: False) -> None:
+    def __init__(self, problem: str, would_fit: Callable[[int], bool] = _never) -> None:
         super().__init__(problem)
         self.would_fit = would_fit
 
@@ -145,8 +149,6 @@ def _read_hits(source: Source, record: Record, batch_size: int) -> Iterator[Bits
 def _read_dets(source: Source, record: Record, batch_size: int) -> Iterator[Bits]:
     letter = "D" if record.noun == "detector" else "M"
     for numbers, lines in _lines(source, record, batch_size, keep_blank=False):
-        if letter == "D" and any("M" in line for line in lines):
-            raise _FormatError("it has targets such as M3", lambda _: True)
         expected = f'the word "shot" and targets such as {letter}3 or L0'
         _check_syntax(
             re.compile(rf"shot(?:\s+[{letter}L][0-9]{{1,18}})*"), numbers, lines, expected
@@ -164,7 +166,8 @@ def _check_syntax(
 ) -> None:
     for number, line in zip(numbers, lines, strict=True):
         if not pattern.fullmatch(line):
-            raise _FormatError(f"line {number} is not {expected}")
+            is_raw = line.startswith("shot") and " M" in line
+            raise _FormatError(f"line {number} is not {expected}", bool if is_raw else _never)
 
 
 def _listed_bits(

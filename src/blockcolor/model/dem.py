@@ -72,8 +72,8 @@ def dem_from_circuit(circuit: stim.Circuit) -> stim.DetectorErrorModel:
         if "non-deterministic detectors" not in str(error) or "deterministic obs" in str(error):
             raise
         raise ValueError(
-            "The circuit has detectors that are random even without noise. If they are gauge "
-            "detectors, pass its model instead: circuit.detector_error_model(allow_gauge_detectors"
+            "The circuit contains non-deterministic detectors. If they are gauge detectors, "
+            "pass its model instead: circuit.detector_error_model(allow_gauge_detectors"
             "=True) in Python, or --dem with the output of `stim analyze_errors "
             f"--allow_gauge_detectors`.\n\nStim's account follows.\n{error}"
         ) from None

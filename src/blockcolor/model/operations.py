@@ -7,7 +7,7 @@ at once. The exception is a measurement, whose error is often a flip just before
 from collections.abc import Iterator, Sequence
 from typing import NamedTuple
 
-from blockcolor.model.instructions import Instruction, gate_data, is_measurement, is_operation
+from blockcolor.model.circuit_text import Instruction, gate_data, is_measurement, is_operation
 
 OPERATIONS = ("two_qubit", "one_qubit", "idle", "measure", "reset")
 _FLIPS = ("X_ERROR", "Y_ERROR", "Z_ERROR")

@@ -9,10 +9,10 @@ import numpy as np
 import scipy.sparse
 import stim
 
+from blockcolor.model.circuit_text import Instruction, gate_data, is_measurement
 from blockcolor.model.dem import dem_from_circuit, model_from_dem, numbered_model
 from blockcolor.model.error_model import ErrorModel
 from blockcolor.model.errors import Errors, Run
-from blockcolor.model.instructions import Instruction, gate_data, is_measurement
 from blockcolor.model.lattice import sparse_bits
 from blockcolor.model.sites import SitedCircuit
 

@@ -11,7 +11,7 @@ from typing import NamedTuple
 
 import stim
 
-from blockcolor.model.instructions import Instruction, is_measurement
+from blockcolor.model.circuit_text import Instruction, is_measurement
 from blockcolor.model.limits import check_circuit
 from blockcolor.model.operations import Channel, with_channels
 

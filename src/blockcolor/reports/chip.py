@@ -8,7 +8,7 @@ import numpy as np
 import stim
 
 from blockcolor.arrays import Floats
-from blockcolor.model.instructions import used_qubits
+from blockcolor.model.circuit_text import used_qubits
 
 if TYPE_CHECKING:
     from matplotlib.axes import Axes
@@ -62,4 +62,5 @@ class Chip:
         x, y = self.points(singles).T
         shades = list(singles.values())
         dots = axes.scatter(x, y, self.marker_area, shades, edgecolors="0.3", zorder=3, **colours)
-        axes.figure.colorbar(dots, ax=axes, label=label, shrink=0.8)
+        bar = axes.figure.colorbar(dots, ax=axes, label=label, shrink=0.8, format="{x:g}")
+        bar.ax.yaxis.set_minor_formatter("{x:g}")

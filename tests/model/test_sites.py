@@ -1,0 +1,71 @@
+"""Sites and their strengths, beside Stim's own models."""
+
+import numpy as np
+import pytest
+import stim
+
+from blockcolor.codes import memory_circuit
+from blockcolor.model.dem import dem_from_circuit, model_from_dem
+from blockcolor.model.keys import same_faces
+from blockcolor.model.sites import SitedCircuit
+from blockcolor.model.strengths import strengths_of
+
+STIMS = stim.Circuit.generated(
+    "surface_code:rotated_memory_x",
+    distance=3,
+    rounds=20,
+    after_clifford_depolarization=0.01,
+    before_round_data_depolarization=0.02,
+    before_measure_flip_probability=0.03,
+    after_reset_flip_probability=0.04,
+)
+ODD = stim.Circuit("""
+    R 0 1 2
+    REPEAT[a \\C{ b] 3 {
+        CX sweep[0] 1
+        HERALDED_ERASE[x](0.01) 2
+        DETECTOR[y] rec[-1]
+        E(0.0123456789) X0 X1
+        ELSE_CORRELATED_ERROR(0.002) X2
+        PAULI_CHANNEL_1(0.001, 0, 0.002) 0 1
+        I_ERROR(0.3) 0
+        MPP(0.02) !Z0*Z1 Z1*Z2
+        MPAD(0.01) 1
+        DETECTOR rec[-1] rec[-2]
+        MR(0.03) 2
+        CX rec[-1] 0
+    }
+    M 0 1
+    DETECTOR rec[-1]
+    OBSERVABLE_INCLUDE(0) rec[-2]
+""")
+
+
+@pytest.mark.parametrize(("circuit", "error"), [(STIMS, 1e-9), (ODD, 0.02)])
+def test_the_table_gives_stims_model_at_any_strengths(circuit, error):
+    sited = SitedCircuit(circuit)
+    assert sited.with_arguments([site.arguments for site in sited.sites]) == circuit
+    model, table = strengths_of(sited)
+    factors = np.random.default_rng(0).uniform(0.5, 2, len(sited.sites))
+    scaled = sited.with_arguments([s.scaled(f) for s, f in zip(sited.sites, factors, strict=True)])
+    theirs = model_from_dem(dem_from_circuit(scaled)).lattice
+    ours = -np.expm1(-table @ factors) / 2
+    np.testing.assert_allclose(ours[same_faces(theirs, model.lattice)], theirs.probabilities, error)
+    assert any(run.repetitions > 1 for run in model.runs) or circuit is ODD
+
+
+def operations(circuit):
+    return {(site.probability, site.operation) for site in SitedCircuit(circuit).sites}
+
+
+def test_operations_are_inferred_from_the_gates_around():
+    gates = {(0.01, "two_qubit"), (0.01, "one_qubit")}
+    assert operations(STIMS) == {*gates, (0.02, "idle"), (0.03, "measure"), (0.04, "reset")}
+    assert operations(memory_circuit(noise="si1000", distance=3, p=0.01)) == {
+        *((0.01, "two_qubit"), (0.001, "one_qubit"), (0.001, "idle"), (0.02, "idle")),
+        *((0.05, "measure"), (0.01, "measure"), (0.02, "reset")),
+    }
+    apart = "R 0;X_ERROR(0.1) 0;H 0\nI 1;DEPOLARIZE1(0.2) 0\nDEPOLARIZE1(0.3) 1;X_ERROR(0.4) 0;M 0"
+    expected = {(0.1, "reset"), (0.2, "one_qubit"), (0.3, "idle"), (0.4, "measure")}
+    assert operations(stim.Circuit(apart.replace(";", "\nTICK\n"))) == expected
+    assert operations(stim.Circuit("H 0\nZ_ERROR[idle](0.1) 0")) == {(0.1, "idle")}
