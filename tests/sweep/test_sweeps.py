@@ -1,4 +1,4 @@
-"""The guided DP against slow twins: its order, its beliefs, its sweeps and its splicing."""
+"""The pruned DP against slow twins: its order, its beliefs, its sweeps and its splicing."""
 
 from unittest import mock
 
@@ -21,11 +21,12 @@ from blockcolor.paper import splice
 from blockcolor.paper.swept_faces import SweptFaces
 from blockcolor.search import fitting, ladder
 from blockcolor.search.searcher import Searcher
-from blockcolor.sweep import contenders
+from blockcolor.search.workspace import Sizes, workspace_for
+from blockcolor.sweep import candidates
 from blockcolor.sweep.beliefs import Beliefs, Propagation, load_syndromes, propagate
-from blockcolor.sweep.guide import Guide
+from blockcolor.sweep.candidates import BEST, NEW, RIVAL
 from blockcolor.sweep.strips import layers_passed, strips_of
-from blockcolor.sweep.workspace import BEST, NEW, RIVAL, Sizes, workspace_for
+from blockcolor.sweep.tables import SweepTables
 
 
 def lattice_and_directions(dem):
@@ -162,35 +163,37 @@ def plain_splice(lattice, a, b):
     return sorted([a, b], key=lattice.weights.dot)
 
 
-def spliced_for_the_paper(lattice, offers):
-    held = splice.Contenders.none(shots=1, faces=lattice.num_faces)
+def spliced_for_the_paper(lattice, pair):
+    kept = splice.Contenders.none(shots=1, faces=lattice.num_faces)
     shots = np.zeros(2, dtype=np.int64)
-    splice.offer(SweptFaces.of(lattice), lattice.faces_of_vertex, held, shots, offers)
-    count = np.isfinite(held.weights[0]).sum()
-    return held.corrections[0, :count], held.weights[0, :count]
+    splice.offer(SweptFaces.of(lattice), lattice.faces_of_vertex, kept, shots, pair)
+    count = np.isfinite(kept.weights[0]).sum()
+    return kept.corrections[0, :count], kept.weights[0, :count]
 
 
 @numba.njit
-def offer_second(guide, space, offers):
+def splice_second(tables, lanes, found, pair):
     for which, row in ((BEST, 0), (NEW, 1)):
-        contenders.empty(guide, space, which)
-        for face in range(offers.shape[1]):
-            if offers[row, face]:
-                contenders.flip(guide, space, which, face)
-    contenders.splice_new(guide, space, contenders.NO_DOUBTS)
+        candidates.empty(tables, lanes, found, which)
+        for face in range(pair.shape[1]):
+            if pair[row, face]:
+                candidates.flip(tables, lanes, found, which, face)
+    candidates.splice_new(tables, lanes, found, candidates.NO_DOUBTS)
 
 
-def spliced_for_the_search(lattice, offers):
+def spliced_for_the_search(lattice, pair):
     vertices, faces = lattice.num_vertices, lattice.num_faces
-    guide = Guide.of(lattice, np.arange(vertices), directions_of(lattice), np.zeros(vertices, bool))
-    space = workspace_for(Sizes(vertices, faces, int(lattice.faces.nnz), 32, 1))
-    space.shot[:] = 0
-    space.beliefs.priors[: faces * LANES : LANES] = rough(np.exp(-lattice.weights))
-    space.beliefs.signs[: vertices * LANES : LANES] = parities(offers[0], lattice.faces)
-    offer_second(guide, space, offers)
-    held = [BEST, RIVAL][: 1 + space.shot[0]["has_rival"]]
-    chosen = np.unpackbits(space.chosen[held].view(np.uint8), axis=1, bitorder="little")
-    return chosen[:, :faces], space.summaries["weight"][held]
+    tables = SweepTables.of(
+        lattice, np.arange(vertices), directions_of(lattice), np.zeros(vertices, bool)
+    )
+    lanes, found, *_ = workspace_for(Sizes(vertices, faces, int(lattice.faces.nnz), 32, 1))
+    lanes.current[:] = found.status[:] = 0
+    lanes.beliefs.priors[: faces * LANES : LANES] = rough(np.exp(-lattice.weights))
+    lanes.beliefs.signs[: vertices * LANES : LANES] = parities(pair[0], lattice.faces)
+    splice_second(tables, lanes, found, pair)
+    kept = [BEST, RIVAL][: 1 + found.status[0]["has_rival"]]
+    chosen = np.unpackbits(found.chosen[kept].view(np.uint8), axis=1, bitorder="little")
+    return chosen[:, :faces], found.summaries["weight"][kept]
 
 
 @pytest.mark.parametrize("spliced", [spliced_for_the_paper, spliced_for_the_search])
@@ -201,13 +204,13 @@ def test_splicing_takes_the_lighter_side_of_every_harmless_piece(spliced, other_
     lattice.weights[:] = -np.log(random.integers(8, 64, lattice.num_faces) / 128)
     errors = (random.random(lattice.num_faces) < 0.1).astype(np.uint8)
     stabilisers = (random.random((2, lattice.num_vertices)) < 0.04).astype(np.uint8)
-    offers = errors ^ parities(stabilisers, lattice.faces.T)
+    pair = errors ^ parities(stabilisers, lattice.faces.T)
     if other_class:
-        offers[1] ^= lattice.homology.toarray()[:, 0]
-    expected = plain_splice(lattice, *offers)[: 1 + other_class]
-    assert expected[0] @ lattice.weights < offers[0] @ lattice.weights
+        pair[1] ^= lattice.homology.toarray()[:, 0]
+    expected = plain_splice(lattice, *pair)[: 1 + other_class]
+    assert expected[0] @ lattice.weights < pair[0] @ lattice.weights
 
-    corrections, weights = spliced(lattice, offers)
+    corrections, weights = spliced(lattice, pair)
 
     np.testing.assert_array_equal(corrections, expected)
     np.testing.assert_allclose(weights, expected @ lattice.weights, rtol=1e-4)

@@ -1,4 +1,4 @@
-"""The kernel of a search: beliefs for 16 shots, and then the ladder for each of them."""
+"""The kernel of a search: belief propagation for 16 shots, and then the ladder for each of them."""
 
 from typing import NamedTuple
 
@@ -9,27 +9,30 @@ from blockcolor._numba.reference import by_reference
 from blockcolor._numba.vectors import LANES
 from blockcolor.arrays import Floats, Ints, Words
 from blockcolor.model.set_maps import no_sets
-from blockcolor.search.fitting import FittedLadder
+from blockcolor.search.fitting import FittedLadder as Plan
 from blockcolor.search.looks import close_end, look, repair
-from blockcolor.search.masses import forget_masses, mass_disagreement, verdict
+from blockcolor.search.masses import disagreement, forget_masses, verdict
 from blockcolor.search.rivals import seek_rivals
 from blockcolor.search.slack import largest_slack
+from blockcolor.search.workspace import Workspace
 from blockcolor.sweep.beliefs import load_syndromes, propagate
-from blockcolor.sweep.blocks import IN_BLOCK, WHOLE, grow, note_kept
-from blockcolor.sweep.contenders import (
-    DOUBTED,
+from blockcolor.sweep.blocks import IN_BLOCK, WHOLE, grow
+from blockcolor.sweep.candidates import (
+    BEST,
+    NEW,
     NO_DOUBTS,
+    RIVAL,
     add_faces,
     doubt_rival,
     empty,
     num_words,
     splice_new,
 )
-from blockcolor.sweep.guide import Guide
-from blockcolor.sweep.reweighting import Batch, Links, set_priors
-from blockcolor.sweep.workspace import BEST, NEW, RIVAL, Workspace
+from blockcolor.sweep.lanes import note_kept
+from blockcolor.sweep.reweighting import Reweighting, ShotInputs, set_priors
+from blockcolor.sweep.tables import SweepTables
 
-# States times faces, after which the kernel returns so that Ctrl-C is heard: under a second.
+# The kernel returns after handling this many states, which takes under a second, to hear Ctrl-C.
 WORK_PER_CALL = 10**8
 # Sweeps that disagree by fewer nats have nothing more to find.
 _CONVERGED = 0.3
@@ -37,21 +40,23 @@ _CONVERGED = 0.3
 _SETTLED, _AGAIN, _HIGHER = range(3)
 REPORT = np.dtype(
     [
-        ("num_wrong", np.int64),  # The vertices that the correction leaves wrong.
-        ("gap", np.float64),  # As seen when the shot was settled. Infinite if no rival was.
-        ("sought_gap", np.float64),  # The same after seeking rivals. Zero if one of them won.
-        ("slack", np.float64),  # Beyond what is usual for the model.
-        ("disagreement", np.float64),  # Between sweeps, on ln of the mass.
+        ("num_wrong", np.int64),  # The number of vertices that the correction leaves wrong.
+        ("rung", np.int64),  # The rung that settled the shot, or -1 if it needed no search.
+        ("work", np.int64),  # The number of states that its sweeps handled until then.
+        ("gap", np.float64),  # The gap at that point. It is infinite if no rival had been seen.
+        ("sought_gap", np.float64),  # The gap after seeking rivals. It is zero if one of them won.
+        ("slack", np.float64),  # The amount by which its slack exceeds the model's usual slack.
+        ("disagreement", np.float64),  # The nats by which its sweeps differed on the mass.
         ("weight", np.float64),
-    ],
-    align=True,
+    ]
 )
 
 
-class Findings(NamedTuple):
-    """A row for each shot of a batch. Corrections are faces, as bits.
+class Answers(NamedTuple):
+    """A row for each shot. The search starts from the corrections and the slack that it finds here.
 
     Attributes:
+        chosen: The faces of the correction, as bits.
         rivals: The closest correction of another class, or the chosen one if none was seen.
         margins: A column for each observable, or none: see `seek_rivals`.
     """
@@ -62,129 +67,141 @@ class Findings(NamedTuple):
     reports: np.ndarray
 
     @classmethod
-    def none(cls, shots: int, faces: int, observables: int = 0) -> "Findings":
+    def blank(cls, shots: int, faces: int, observables: int = 0) -> "Answers":
         chosen, rivals = no_sets(shots, faces), no_sets(shots, faces)
         reports = np.zeros(shots, dtype=REPORT)
-        reports["gap"] = reports["sought_gap"] = np.inf
+        reports["rung"], reports["gap"], reports["sought_gap"] = -1, np.inf, np.inf
         return cls(chosen, rivals, np.zeros((shots, observables)), reports)
 
 
 @hot_kernel
 def search(
-    tables: Guide,
-    links: Links,
-    settings: FittedLadder,
-    batch: Batch,
+    lattice: SweepTables,
+    reweighting: Reweighting,
+    settings: Plan,
+    inputs: ShotInputs,
     shots: Ints,
     scratch: Workspace,
-    findings: Findings,
+    answers: Answers,
 ) -> int:
-    """Searches the first of these rows of the batch, and returns how many."""
-    guide, ladder, space = by_reference(tables), by_reference(settings), by_reference(scratch)
-    shot, work = space.shot[0], 0
+    """Searches as many of these rows of the inputs as it has time for, and returns how many."""
+    tables, plan, lanes = by_reference(lattice), by_reference(settings), by_reference(scratch.lanes)
+    found, sweeper = by_reference(scratch.found), by_reference(scratch.sweeper)
+    slack_scratch, work = by_reference(scratch.slack_scratch), 0
+    space = by_reference(
+        Workspace(lanes, found, sweeper, slack_scratch, scratch.masses, scratch.progress)
+    )
     for start in range(0, len(shots), LANES):
         group = shots[start : start + LANES]
-        set_priors(by_reference(links), batch, group, ladder.other_propagation, space)
-        load_syndromes(guide.columns, batch.syndromes, group, space.beliefs)
-        propagate(guide.faces, len(guide.columns), ladder.propagation, space.beliefs)
-        note_kept(guide, space, ladder.rungs[0]["threshold"])
+        set_priors(by_reference(reweighting), inputs, group, plan.other_propagation, lanes)
+        load_syndromes(tables.columns, inputs.syndromes, group, lanes.beliefs)
+        propagate(tables.faces, len(tables.columns), plan.propagation, lanes.beliefs)
+        note_kept(lanes, len(tables.homology), plan.rungs[0]["threshold"])
         for lane in range(len(group)):
-            row = group[lane]
-            _begin(guide, space, lane)
-            if ladder.is_seeded:
-                _seed(guide, space, findings, row)
-            _climb(guide, space, ladder)
-            _record(guide, space, ladder, findings, row)
-            gap = seek_rivals(guide, space, ladder, findings.margins[row])
-            findings.reports[row]["sought_gap"] = gap
-            work += shot["work"] + len(guide.faces.members)
+            row, lanes.current[0]["lane"] = group[lane], lane
+            _begin(tables, space, answers, row)
+            _climb(tables, space, plan)
+            _record(tables, space, plan, answers, row)
+            gap = seek_rivals(tables, space, plan, answers.margins[row])
+            answers.reports[row]["sought_gap"] = gap
+            work += sweeper.tally[0]["work"] + len(tables.faces.members)
             if work > WORK_PER_CALL:
                 return start + lane + 1
     return len(shots)
 
 
 @step
-def _begin(guide: Guide, space: Workspace, lane: int) -> None:
-    shot = space.shot[0]
-    shot["lane"], shot["is_open"], shot["has_rival"] = lane, len(guide.end_faces) > 0, False
-    shot["work"], shot["sweeps"], shot["slack"], shot["margins"] = 0, 0, 0, 0
-    shot["has_charges"] = False
-    for vertex in range(len(guide.columns)):
-        space.marks[vertex] = 0
-    forget_masses(space)
-    empty(guide, space, BEST)
-    shot["lit"] = space.summaries[BEST]["num_wrong"]
-
-
-@step
-def _seed(guide: Guide, space: Workspace, findings: Findings, row: int) -> None:
-    """Starts from what lower rungs found, and doubts the string between their two classes."""
-    add_faces(guide, space, BEST, findings.chosen[row])
-    empty(guide, space, NEW)
-    add_faces(guide, space, NEW, findings.rivals[row])
-    splice_new(guide, space, NO_DOUBTS)
-    doubt_rival(guide, space)
-    space.shot[0]["slack"] = findings.reports[row]["slack"]
+def _begin(tables: SweepTables, space: Workspace, answers: Answers, row: int) -> None:
+    """Starts from the row's corrections, if it has any, and doubts the string between them."""
+    lanes, found, progress = space.lanes, space.found, space.progress[0]
+    status, doubted = found.status[0], found.doubted
+    status["is_open"] = len(tables.end_faces) > 0
+    status["has_rival"], status["num_margins"] = False, 0
+    space.sweeper.tally[0]["work"], space.slack_scratch.has_charges[0] = 0, False
+    for vertex in range(len(tables.columns)):
+        doubted[vertex] = 0
+    forget_masses(space.masses[0])
+    empty(tables, lanes, found, BEST)
+    progress["sweeps"], progress["num_lit"] = 0, found.summaries[BEST]["num_wrong"]
+    progress["slack"] = progress["given_slack"] = answers.reports[row]["slack"]
+    if answers.reports[row]["rung"] >= 0:
+        add_faces(tables, lanes, found, BEST, answers.chosen[row])
+        empty(tables, lanes, found, NEW)
+        add_faces(tables, lanes, found, NEW, answers.rivals[row])
+        splice_new(tables, lanes, found, NO_DOUBTS)
+        doubt_rival(tables, found)
 
 
 @routine
-def _climb(guide: Guide, space: Workspace, ladder: FittedLadder) -> None:
-    shot, best, block = space.shot[0], space.summaries[BEST], WHOLE
-    for index in range(len(ladder.rungs)):
-        rung, last_block = ladder.rungs[index], block
-        size = grow(guide, space, DOUBTED, IN_BLOCK, rung["hops"]) if rung["hops"] else 0
-        block = IN_BLOCK if 0 < size < ladder.largest_block * len(guide.columns) else WHOLE
+def _climb(tables: SweepTables, space: Workspace, plan: Plan) -> None:
+    found, masses, progress, block = space.found, space.masses[0], space.progress[0], WHOLE
+    for index in range(len(plan.rungs)):
+        rung, last_block, progress["rung"] = plan.rungs[index], block, index
+        block = _block_for(tables, space, plan, rung["hops"])
         if block != WHOLE or last_block != WHOLE:
-            forget_masses(space)
+            forget_masses(masses)
         for _ in range(rung["sweeps"]):
-            look(guide, space, ladder, block, rung)
-            repair(guide, space, ladder.repairs[: index + 2])
-            if best["num_wrong"] == 0:
-                if shot["is_open"]:
-                    close_end(guide, space)
-                step_to = _judge(guide, space, ladder, block, rung)
-                work = ladder.work * (1 + min(shot["slack"], ladder.extra_work))
-                if step_to == _SETTLED or shot["work"] > work:
+            look(tables, space, plan, block, rung)
+            repair(tables, space, plan.repairs[: index + 2])
+            if found.summaries[BEST]["num_wrong"] == 0:
+                if found.status[0]["is_open"]:
+                    close_end(tables, space.lanes, found)
+                need = _judge(tables, space, plan, block, rung)
+                work = plan.work * (1 + min(progress["slack"], plan.extra_work))
+                if need == _SETTLED or space.sweeper.tally[0]["work"] > work:
                     return
-                # The top rung goes on alone, but only until its sweeps agree.
-                is_top = index == len(ladder.rungs) - 1
-                if step_to == _HIGHER and (not is_top or mass_disagreement(space) < _CONVERGED):
+                # There is nothing above the top rung, so it sweeps again until its sweeps agree.
+                is_top = index == len(plan.rungs) - 1
+                if need == _HIGHER and (not is_top or disagreement(found, masses) < _CONVERGED):
                     break
 
 
 @step
-def _judge(guide: Guide, space: Workspace, ladder: FittedLadder, block: int, rung: np.void) -> int:
-    """Says what the shot needs next, and marks where the doubt lies."""
-    shot = space.shot[0]
-    slack = largest_slack(guide, space, ladder.doubted_share)
-    if not ladder.is_seeded:  # Outside its block a seed is not the lightest, so that is no sign.
-        slack /= max(shot["lit"] / ladder.most_lit, 1.0) ** ladder.crowding
-        shot["slack"] = max(slack - ladder.usual_slack, 0.0) / ladder.slack_unit
-    gap = min(verdict(space, ladder)[1], ladder.unseen_gap)
-    is_plausible = shot["slack"] < rung["slack"] and gap >= rung["gap"]
-    # On a large lattice masses never agree, but sweeps that differ only in small pieces do.
-    by_mass = mass_disagreement(space)
-    by_pieces = ladder.per_sweep + ladder.per_layer * shot["largest_piece"] / ladder.layers
+def _block_for(tables: SweepTables, space: Workspace, plan: Plan, hops: int) -> int:
+    """Grows a block around the doubted vertices, which are then no longer doubted."""
+    if hops == 0:
+        return WHOLE
+    doubted = space.found.doubted
+    size = grow(tables, space.sweeper, doubted, IN_BLOCK, hops)
+    for vertex in range(len(tables.columns)):
+        doubted[vertex] = 0
+    return IN_BLOCK if 0 < size < plan.largest_block * len(tables.columns) else WHOLE
+
+
+@step
+def _judge(tables: SweepTables, space: Workspace, plan: Plan, block: int, rung: np.void) -> int:
+    """Says what the shot needs next, and flags the vertices where the doubt lies."""
+    found, masses, progress = space.found, space.masses[0], space.progress[0]
+    slack = largest_slack(tables, space.lanes, found, space.slack_scratch, plan.doubted_share)
+    slack /= max(progress["num_lit"] / plan.most_lit, 1.0) ** plan.crowding
+    progress["slack"] = progress["given_slack"] + max(slack - plan.usual_slack, 0) / plan.slack_unit
+    gap = min(verdict(found, masses, plan)[1], plan.unseen_gap)
+    is_plausible = progress["slack"] < rung["slack"] and gap >= rung["gap"]
+    # On a large lattice masses never agree, so sweeps that differ only in small pieces also count.
+    by_mass = disagreement(found, masses)
+    by_pieces = plan.per_sweep + plan.per_layer * progress["largest_piece"] / plan.layers
     if is_plausible and gap >= rung["gap"] + rung["per_nat"] * min(by_mass, by_pieces):
         return _SETTLED
-    doubt_rival(guide, space)
-    if shot["sweeps"] == 1 and by_mass > _CONVERGED:  # Its list overflowed, anywhere in the block.
-        for vertex in range(len(guide.columns)):
-            space.marks[vertex] |= DOUBTED * (space.marks[vertex] & block == block)
+    doubt_rival(tables, found)
+    if (
+        progress["sweeps"] == 1 and by_mass > _CONVERGED
+    ):  # The list overflowed, we don't know where.
+        for vertex in range(len(tables.columns)):
+            found.doubted[vertex] |= space.sweeper.blocks[vertex] & block == block
         return _AGAIN
     return _AGAIN if is_plausible else _HIGHER
 
 
 @step
-def _record(
-    guide: Guide, space: Workspace, ladder: FittedLadder, findings: Findings, row: int
-) -> None:
-    shot, report = space.shot[0], findings.reports[row]
-    which, report["gap"] = verdict(space, ladder)
-    other = BEST if which != BEST or not shot["has_rival"] else RIVAL
-    for word in range(num_words(guide)):
-        findings.chosen[row, word] = space.chosen[which, word]
-        findings.rivals[row, word] = space.chosen[other, word]
-    report["num_wrong"], report["slack"] = space.summaries[which]["num_wrong"], shot["slack"]
-    report["disagreement"] = mass_disagreement(space)
-    report["weight"] = space.summaries[which]["weight"]
+def _record(tables: SweepTables, space: Workspace, plan: Plan, answers: Answers, row: int) -> None:
+    found, progress, report = space.found, space.progress[0], answers.reports[row]
+    which, report["gap"] = verdict(found, space.masses[0], plan)
+    other = RIVAL if which == BEST and found.status[0]["has_rival"] else BEST
+    for word in range(num_words(tables)):
+        answers.chosen[row, word] = found.chosen[which, word]
+        answers.rivals[row, word] = found.chosen[other, word]
+    summary = found.summaries[which]
+    report["num_wrong"], report["weight"] = summary["num_wrong"], summary["weight"]
+    report["rung"], report["slack"] = progress["rung"], progress["slack"]
+    report["work"] = space.sweeper.tally[0]["work"]
+    report["disagreement"] = disagreement(found, space.masses[0])

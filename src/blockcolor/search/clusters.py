@@ -14,7 +14,7 @@ from blockcolor.arrays import Bits, Flags, Floats, Ints, Words
 from blockcolor.model.face_sets import toggle
 from blockcolor.model.keys import row_keys
 from blockcolor.model.lattice import Incidence, Lattice, identity
-from blockcolor.sweep.guide import Guide
+from blockcolor.sweep.tables import SweepTables
 
 # Every other class must be at least this much heavier. It leaves room for their greater number.
 MARGIN = 9.0
@@ -41,15 +41,15 @@ class Clusters(NamedTuple):
     heaviest: float
 
     @classmethod
-    def of(cls, lattice: Lattice, guide: Guide, distance: float) -> "Clusters":
+    def of(cls, lattice: Lattice, tables: SweepTables, distance: float) -> "Clusters":
         """`distance` is the weight of the lightest string that flips an observable."""
         keys = row_keys(lattice.faces)
         table = np.zeros(4 << lattice.num_faces.bit_length(), dtype=np.uint32)
         _fill(table, keys, np.argsort(lattice.weights, kind="stable"))
         return cls(
             stars=lattice.faces_of_vertex,
-            neighbours=guide.neighbours,
-            columns=guide.columns,
+            neighbours=tables.neighbours,
+            columns=tables.columns,
             weights=lattice.weights,
             vertex_keys=row_keys(identity(lattice.num_vertices)),
             face_keys=keys,

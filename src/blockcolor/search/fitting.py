@@ -42,7 +42,6 @@ class FittedLadder(NamedTuple):
     """The ladder as the kernel takes it.
 
     Attributes:
-        is_seeded: Shots come with a correction and a rival, from lower rungs.
         work: The states that a shot may take in all.
         layers: Those that a sweep passes: about the faces on a logical string.
         per_layer: The nats by which sweeps disagree if they differ in a piece of that many faces.
@@ -66,7 +65,6 @@ class FittedLadder(NamedTuple):
     rival_looks: np.ndarray
     propagation: Propagation
     other_propagation: Propagation
-    is_seeded: bool
     work: float
     layers: float
     per_layer: float
@@ -149,7 +147,7 @@ def fitted(lattice: Lattice, layers: float, budget: Budget, *, is_seeded: bool) 
         other_propagation=Propagation(
             min(rounds + 1, MAX_OTHER_ROUNDS), int(rough(min(cap * OTHER_CAP, 1.0)))
         ),
-        is_seeded=is_seeded,
+        slack_unit=math.inf if is_seeded else 1.0,
         work=float(budget.work * lattice.num_faces),
         layers=float(layers),
         per_layer=PER_LAYER * quorum,

@@ -1,74 +1,88 @@
-"""Which class leads, and by what gap, from the sweeps of a shot so far.
+"""Which class leads, and by what gap, judging from the sweeps of a shot so far.
 
-A sweep gives a lower bound on the mass of each class that it sees, so the largest counts. Masses
-are the better guide, but on a large block each sweep loses some far from any rival. So they decide
-only while two sweeps agree on them. Otherwise the lightest corrections are compared.
+A sweep gives a lower bound on the mass of each class that it sees, so the largest bound counts.
+Masses predict failures better than weights do, but on a large block each sweep loses mass in places
+that have nothing to do with the rival. So masses decide only while two sweeps agree on them.
+Otherwise the weights of the lightest corrections are compared.
 """
 
 import numpy as np
 
 from blockcolor._numba.decorators import routine, step
-from blockcolor.search.fitting import FittedLadder
-from blockcolor.sweep.contenders import copy
-from blockcolor.sweep.guide import Guide
-from blockcolor.sweep.workspace import BEST, LIKELIEST, NEW, RIVAL, Workspace
+from blockcolor.search.fitting import FittedLadder as Plan
+from blockcolor.sweep.blocks import Sweeper
+from blockcolor.sweep.candidates import BEST, LIKELIEST, NEW, RIVAL, Candidates, copy
+from blockcolor.sweep.tables import SweepTables
 
 # A sweep's correction may be this much heavier than the lightest without having lost mass.
 _WEIGHT_SPREAD = 6.0
 
+MASSES = np.dtype(
+    [
+        ("lead", np.uint32),  # The class with the most mass.
+        ("mass", np.float64),  # ln of that mass, or -inf if no sweep has explained the shot.
+        ("second_mass", np.float64),  # The most that any other sweep found for that class.
+        ("rival_mass", np.float64),  # The most that any sweep found for another class.
+        ("sweeps", np.int64),  # The number of sweeps of this block.
+        ("overflow", np.float64),  # Roughly the share of mass that the last one cut off.
+    ],
+    align=True,
+)
+
 
 @step
-def forget_masses(space: Workspace) -> None:
-    shot = space.shot[0]
-    shot["mass"] = shot["second_mass"] = shot["rival_mass"] = -np.inf
-    shot["lead"], shot["block_sweeps"] = 0, 0
+def forget_masses(masses: np.void) -> None:
+    masses["mass"] = masses["second_mass"] = masses["rival_mass"] = -np.inf
+    masses["lead"], masses["sweeps"] = 0, 0
 
 
 @routine
-def weigh_sweep(guide: Guide, space: Workspace, mass: float) -> None:
-    """Takes in the masses of the sweep that made the new correction."""
-    shot, final, new = space.shot[0], space.states.records[0], space.summaries[NEW]
-    if new["num_wrong"] or shot["is_open"] or shot["seeks_others"] or mass == -np.inf:
+def weigh_sweep(
+    tables: SweepTables, found: Candidates, sweeper: Sweeper, mass: float, masses: np.void
+) -> None:
+    """Updates `masses` from the sweep that made the new correction, whose class has this `mass`."""
+    final, tally, new = sweeper.states.records[0], sweeper.tally[0], found.summaries[NEW]
+    if new["num_wrong"] or found.status[0]["is_open"] or tally["seeks_others"] or mass == -np.inf:
         return
-    rival_mass = mass + np.log(final["rival_share"])
-    if new["homology"] == shot["lead"]:
-        shot["second_mass"] = max(shot["second_mass"], min(mass, shot["mass"]))
-        shot["rival_mass"] = max(shot["rival_mass"], rival_mass)
-    elif mass > shot["mass"]:
-        # With more than two classes, this second mass may be a third's. Then the gap is smaller.
-        shot["second_mass"] = shot["rival_mass"]
-        shot["rival_mass"] = max(shot["mass"], rival_mass)
+    rival_mass, masses["overflow"] = mass + np.log(final["rival_share"]), tally["overflow"]
+    if new["homology"] == masses["lead"]:
+        masses["second_mass"] = max(masses["second_mass"], min(mass, masses["mass"]))
+        masses["rival_mass"] = max(masses["rival_mass"], rival_mass)
+    elif mass > masses["mass"]:
+        # With more than two classes this may be the mass of a third, which only narrows the gap.
+        masses["second_mass"] = masses["rival_mass"]
+        masses["rival_mass"] = max(masses["mass"], rival_mass)
     else:
-        shot["rival_mass"] = max(shot["rival_mass"], mass)
-        if final["rival"] ^ final["lead"] == shot["lead"] ^ new["homology"]:
-            shot["second_mass"] = max(shot["second_mass"], rival_mass)
-    if mass > shot["mass"]:
-        shot["mass"], shot["lead"] = mass, new["homology"]
-        copy(guide, space, NEW, LIKELIEST)
+        masses["rival_mass"] = max(masses["rival_mass"], mass)
+        if final["rival"] ^ final["lead"] == masses["lead"] ^ new["homology"]:
+            masses["second_mass"] = max(masses["second_mass"], rival_mass)
+    if mass > masses["mass"]:
+        masses["mass"], masses["lead"] = mass, new["homology"]
+        copy(tables, found, NEW, LIKELIEST)
 
 
 @step
-def mass_disagreement(space: Workspace) -> float:
-    """In nats. A lone sweep can only be judged by what it knows that it cut off."""
-    shot, best = space.shot[0], space.summaries[BEST]
-    if shot["mass"] == -np.inf:
+def disagreement(found: Candidates, masses: np.void) -> float:
+    """The nats by which sweeps differ on the lead's mass. For a lone sweep, what it cut off."""
+    mass, lightest = masses["mass"], found.summaries[BEST]["weight"]
+    if mass == -np.inf:
         return np.inf
-    # Splicing may have beaten every sweep.
-    missed = max(space.summaries[LIKELIEST]["weight"] - best["weight"], 0.0)
-    spread = shot["overflow"] if shot["block_sweeps"] == 1 else shot["mass"] - shot["second_mass"]
-    return float(max(spread, -best["weight"] - shot["mass"], missed - _WEIGHT_SPREAD))
+    # Splicing may have found a correction that shows that every sweep lost mass.
+    missed = max(found.summaries[LIKELIEST]["weight"] - lightest, 0.0)
+    spread = masses["overflow"] if masses["sweeps"] == 1 else mass - masses["second_mass"]
+    return float(max(spread, -lightest - mass, missed - _WEIGHT_SPREAD))
 
 
 @routine
-def verdict(space: Workspace, ladder: FittedLadder) -> tuple[int, float]:
+def verdict(found: Candidates, masses: np.void, plan: Plan) -> tuple[int, float]:
     """The correction that gives the prediction, and its gap: infinite if no rival has been seen."""
-    shot, best = space.shot[0], space.summaries[BEST]
-    margin = space.summaries[RIVAL]["weight"] - best["weight"] if shot["has_rival"] else np.inf
+    best, rival = found.summaries[BEST], found.summaries[RIVAL]
+    margin = rival["weight"] - best["weight"] if found.status[0]["has_rival"] else np.inf
     if best["num_wrong"]:
         return BEST, 0.0
-    if mass_disagreement(space) > ladder.agreement:
-        return BEST, ladder.weight_trust * max(margin, 0.0)
-    gap = shot["mass"] - shot["rival_mass"]
-    if shot["lead"] == best["homology"]:
-        return BEST, min(gap, margin + ladder.entropy)
+    if disagreement(found, masses) > plan.agreement:
+        return BEST, plan.weight_trust * max(margin, 0.0)
+    gap = masses["mass"] - masses["rival_mass"]
+    if masses["lead"] == best["homology"]:
+        return BEST, min(gap, margin + plan.entropy)
     return (LIKELIEST, gap) if gap < np.inf else (BEST, 0.0)

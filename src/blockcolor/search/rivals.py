@@ -4,49 +4,53 @@ import numpy as np
 
 from blockcolor._numba.decorators import routine, step
 from blockcolor.arrays import Floats
-from blockcolor.search.fitting import FittedLadder
+from blockcolor.search.fitting import FittedLadder as Plan
 from blockcolor.search.looks import look
 from blockcolor.search.masses import verdict, weigh_sweep
+from blockcolor.search.workspace import Workspace
 from blockcolor.sweep.blocks import WHOLE
-from blockcolor.sweep.contenders import NO_DOUBTS, splice_new
-from blockcolor.sweep.guide import Guide
-from blockcolor.sweep.holding import sweep_held
-from blockcolor.sweep.workspace import BEST, Workspace
+from blockcolor.sweep.candidates import BEST, NO_DOUBTS, splice_new
+from blockcolor.sweep.forcing import sweep_forced
+from blockcolor.sweep.tables import SweepTables
 
 # The most sweeps for further observables' rivals. The rest then count as close as the last.
 MAX_FURTHER_SWEEPS = 6
 
 
 @routine
-def seek_rivals(guide: Guide, space: Workspace, ladder: FittedLadder, margins: Floats) -> float:
+def seek_rivals(tables: SweepTables, space: Workspace, plan: Plan, margins: Floats) -> float:
     """Returns the gap, or zero if a rival won. Fills in `margins`, if it has any entries.
 
     An observable's margin is how much heavier the lightest correction that flips it is.
     """
-    shot, looks = space.shot[0], ladder.rival_looks
-    which, gap = verdict(space, ladder)
-    if not len(looks) or space.summaries[BEST]["num_wrong"]:
+    lanes, found, sweeper, masses = space.lanes, space.found, space.sweeper, space.masses[0]
+    looks, status = plan.rival_looks, found.status[0]
+    which, gap = verdict(found, masses, plan)
+    if not len(looks) or found.summaries[BEST]["num_wrong"]:
         return gap
-    homology, shot["margins"] = space.summaries[which]["homology"], len(margins)
+    homology, status["num_margins"] = found.summaries[which]["homology"], len(margins)
     for observable in range(len(margins)):
-        space.margins[observable] = np.inf
-    look(guide, space, ladder, WHOLE, looks[0])
-    _seek_other_observables(guide, space, ladder)
+        found.margins[observable] = np.inf
+    look(tables, space, plan, WHOLE, looks[0])
+    _seek_other_observables(tables, space, plan, found.margins[: len(margins)])
     for index in range(1, len(looks)):
-        if index == 1 or not shot["has_rival"]:
-            for bit in range(len(guide.held_orders)):
-                weigh_sweep(guide, space, sweep_held(guide, space, bit, looks[index]))
-                splice_new(guide, space, NO_DOUBTS)
+        if index == 1 or not status["has_rival"]:
+            for bit in range(len(tables.forced_orders)):
+                mass = sweep_forced(tables, lanes, found, sweeper, bit, looks[index])
+                weigh_sweep(tables, found, sweeper, mass, masses)
+                splice_new(tables, lanes, found, NO_DOUBTS)
     for observable in range(len(margins)):
-        margins[observable] = space.margins[observable]
-    which, gap = verdict(space, ladder)
-    return gap if space.summaries[which]["homology"] == homology else 0.0
+        margins[observable] = found.margins[observable]
+    which, gap = verdict(found, masses, plan)
+    return gap if found.summaries[which]["homology"] == homology else 0.0
 
 
 @step
-def _seek_other_observables(guide: Guide, space: Workspace, ladder: FittedLadder) -> None:
-    """Sweeps for the closest rival that flips an observable with no margin yet, while one shows."""
-    shot, margins, unseen = space.shot[0], space.margins[: space.shot[0]["margins"]], 0
+def _seek_other_observables(
+    tables: SweepTables, space: Workspace, plan: Plan, margins: Floats
+) -> None:
+    """Sweeps for rivals that flip observables with no margin yet, until a sweep finds none."""
+    tally, unseen = space.sweeper.tally[0], 0
     for attempt in range(MAX_FURTHER_SWEEPS + 1):
         were_unseen, unseen, largest = unseen if attempt else len(margins), 0, 0.0
         for margin in margins:
@@ -58,6 +62,6 @@ def _seek_other_observables(guide: Guide, space: Workspace, ladder: FittedLadder
             for observable in range(len(margins)):
                 margins[observable] = min(margins[observable], largest)
         else:
-            shot["seeks_others"] = True
-            look(guide, space, ladder, WHOLE, ladder.rival_looks[0])
-            shot["seeks_others"] = False
+            tally["seeks_others"] = True
+            look(tables, space, plan, WHOLE, plan.rival_looks[0])
+            tally["seeks_others"] = False

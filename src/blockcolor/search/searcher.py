@@ -12,17 +12,17 @@ from blockcolor.model.problem import Problem, Seek, Shots, effects
 from blockcolor.model.set_maps import SetMap
 from blockcolor.model.sides import Side
 from blockcolor.model.span import any_corrections, span_of
-from blockcolor.search.climb import Findings, search
+from blockcolor.search.climb import Answers, search
 from blockcolor.search.clusters import Clusters, explain_light
 from blockcolor.search.fitting import MAX_LENGTHENING, FittedLadder, fitted, lengthened
 from blockcolor.search.gaps import by_observable, tempered
 from blockcolor.search.ladder import Budget
+from blockcolor.search.workspace import Sizes, workspace_for
 from blockcolor.sweep.beliefs import visiting_order
-from blockcolor.sweep.guide import FLOAT32_WEIGHT, Guide, odds_of
-from blockcolor.sweep.holding import with_held_sweeps
-from blockcolor.sweep.reweighting import Batch, links_of
+from blockcolor.sweep.forcing import with_forced_sweeps
+from blockcolor.sweep.reweighting import ShotInputs, reweighting_of
 from blockcolor.sweep.strips import layers_passed, strips_of
-from blockcolor.sweep.workspace import Sizes, workspace_for
+from blockcolor.sweep.tables import FLOAT32_WEIGHT, SweepTables, odds_of
 
 # If even the lightest face is heavier than this, all weights are scaled down to suit the beliefs
 # and the pruning depths. So far from the threshold, weight decides and degeneracy does not.
@@ -77,11 +77,13 @@ class Searcher:
         self._odds = odds_of(self._scaled(whole))
         self._side = side = side.reordered(visiting_order(side.lattice))
         self._lattice = lattice = self._scaled(side.lattice)
-        self._links = links_of(self._odds, side, other)
+        self._reweighting = reweighting_of(self._odds, side, other)
         self._ranks, self._homology = directions[0], SetMap(whole.homology[side.face_of_part])
         layers = max(min(layers_passed(lattice, each).max(initial=1) for each in directions), 1)
-        self._guide = Guide.of(lattice, side.vertices, directions, problem.is_open[side.vertices])
-        self._guide = self._guide._replace(strips=strips_of(lattice, directions, layers))
+        self._tables = SweepTables.of(
+            lattice, side.vertices, directions, problem.is_open[side.vertices]
+        )
+        self._tables = self._tables._replace(strips=strips_of(lattice, directions, layers))
         self.ladder = fitted(lattice, layers, budget, is_seeded=is_seeded)
         both = [lattice, *([other.lattice] if other else [])]
         self._sizes = Sizes(
@@ -97,23 +99,23 @@ class Searcher:
 
     def search(self, shots: Shots, *, seek: Seek, seeds: Seeds | None = None) -> Found:
         count, observables = len(shots.syndromes), self._lattice.num_observables
-        findings = Findings.none(
+        answers = Answers.blank(
             count, self._lattice.num_faces, observables * (seek == Seek.EACH_OBSERVABLE)
         )
         if seeds is not None:
-            findings.chosen[:], findings.rivals[:] = map(self._in_side, seeds[:2])
-            findings.reports["slack"] = seeds.slacks
-        is_light = self._explain_light(shots, findings.chosen)
-        light = findings.chosen[is_light] if seek else None
-        self._run(self.ladder, shots, np.flatnonzero(~is_light | bool(seek)), findings, seek)
+            answers.chosen[:], answers.rivals[:] = map(self._in_side, seeds[:2])
+            answers.reports["slack"], answers.reports["rung"] = seeds.slacks, 0
+        is_light = self._explain_light(shots, answers.chosen)
+        light = answers.chosen[is_light] if seek else None
+        self._run(self.ladder, shots, np.flatnonzero(~is_light | bool(seek)), answers, seek)
         if light is not None and len(light):
-            self._restore(np.flatnonzero(is_light), light, findings)
-        reports = findings.reports
+            self._restore(np.flatnonzero(is_light), light, answers)
+        reports = answers.reports
         if reports["num_wrong"].any():
-            self._complete(shots, findings.chosen, np.flatnonzero(reports["num_wrong"]))
-        gaps = self._gaps(findings, seek)
+            self._complete(shots, answers.chosen, np.flatnonzero(reports["num_wrong"]))
+        gaps = self._gaps(answers, seek)
         reports["gap"] *= self._scale
-        return Found(findings.chosen, findings.rivals, gaps, reports)
+        return Found(answers.chosen, answers.rivals, gaps, reports)
 
     def faces(self, chosen: Words) -> SparseBits:
         """The problem's faces for these of the side."""
@@ -137,35 +139,35 @@ class Searcher:
     def _in_side(self) -> SetMap:
         return SetMap.renaming(self._side.part_of_face, self._lattice.num_faces)
 
-    def _restore(self, rows: Ints, light: Words, findings: Findings) -> None:
+    def _restore(self, rows: Ints, light: Words, answers: Answers) -> None:
         """Light shots were searched only for their gaps. Their answers stand."""
-        is_overruled = self.observables(findings.chosen[rows] ^ light).any(axis=1)
-        findings.chosen[rows], reports = light, findings.reports
+        is_overruled = self.observables(answers.chosen[rows] ^ light).any(axis=1)
+        answers.chosen[rows], reports = light, answers.reports
         reports["sought_gap"][rows[is_overruled]] = 0
         reports["num_wrong"][rows], reports["slack"][rows], reports["gap"][rows] = 0, 0, np.inf
 
-    def _gaps(self, findings: Findings, seek: Seek) -> Floats:
+    def _gaps(self, answers: Answers, seek: Seek) -> Floats:
         """A rival that no sweep saw is taken to lie at the depth that was searched for it."""
         if not seek:
-            return np.zeros(len(findings.reports))
+            return np.zeros(len(answers.reports))
         free, *_, held = self.ladder.rival_looks["depth"]
-        unseen = held if len(self._held_guide.held_orders) else free
-        gaps = np.nan_to_num(findings.reports["sought_gap"], posinf=unseen)
+        unseen = held if len(self._forced_tables.forced_orders) else free
+        gaps = np.nan_to_num(answers.reports["sought_gap"], posinf=unseen)
         if seek == Seek.EACH_OBSERVABLE:
-            gaps = by_observable(gaps, findings.margins, free)
-        disagreements = findings.reports["disagreement"]
-        if len(self._guide.end_faces):  # A window's first sweep has no mass to be agreed with.
+            gaps = by_observable(gaps, answers.margins, free)
+        disagreements = answers.reports["disagreement"]
+        if len(self._tables.end_faces):  # A window's first sweep has no mass to be agreed with.
             disagreements = np.nan_to_num(disagreements, posinf=0)
-        gaps = self._scale * tempered(gaps, findings.reports["slack"], disagreements)
+        gaps = self._scale * tempered(gaps, answers.reports["slack"], disagreements)
         is_flipped = (
             np.bincount(self._lattice.homology.indices, minlength=self._sizes.observables) > 0
         )
         return np.where(is_flipped if gaps.ndim > 1 else is_flipped.any(), gaps, np.inf)
 
     def _run(
-        self, ladder: FittedLadder, shots: Shots, rows: Ints, findings: Findings, seek: Seek
+        self, ladder: FittedLadder, shots: Shots, rows: Ints, answers: Answers, seek: Seek
     ) -> None:
-        guide = self._held_guide if seek else self._guide
+        tables = self._forced_tables if seek else self._tables
         if not seek:
             ladder = ladder._replace(rival_looks=ladder.rival_looks[:0])
         batch = self._batch(shots)
@@ -174,9 +176,9 @@ class Searcher:
             space = workspace_for(self._sizes._replace(capacity=factor * self._sizes.capacity))
             done = 0
             while done < len(left):
-                done += search(guide, self._links, fit, batch, left[done:], space, findings)
+                done += search(tables, self._reweighting, fit, batch, left[done:], space, answers)
 
-    def _by_lengthening(self, batch: Batch, rows: Ints) -> list[tuple[int, Ints]]:
+    def _by_lengthening(self, batch: ShotInputs, rows: Ints) -> list[tuple[int, Ints]]:
         """Groups the rows by how many times the model's errors their own odds expect."""
         if not len(batch.changes):
             return [(1, rows)]
@@ -190,9 +192,9 @@ class Searcher:
         count, first = len(samples.syndromes), self.ladder.rungs[:1].copy()
         first["sweeps"] = 1
         glance = self.ladder._replace(rungs=first)
-        findings = Findings.none(count, self._lattice.num_faces)
-        self._run(glance, samples, np.arange(count), findings, Seek.NOTHING)
-        slacks = findings.reports["slack"][findings.reports["num_wrong"] == 0]
+        answers = Answers.blank(count, self._lattice.num_faces)
+        self._run(glance, samples, np.arange(count), answers, Seek.NOTHING)
+        slacks = answers.reports["slack"][answers.reports["num_wrong"] == 0]
         lit = samples.syndromes[:, self._side.vertices].sum(axis=1)
         self.ladder = self.ladder._replace(
             usual_slack=float(slacks.mean()) if len(slacks) else 0.0,
@@ -201,29 +203,31 @@ class Searcher:
         )
         # No string is longer than all the layers, so heavier samples cannot be light.
         heaviest = self.ladder.layers * float(np.median(self._lattice.weights))
-        if np.quantile(findings.reports["weight"], LIGHT_SHARE) < heaviest / 2:
-            self._clusters = Clusters.of(self._lattice, self._guide, self._distance(glance))
-            if self._explain_light(samples, findings.chosen).mean() < LIGHT_SHARE:
+        if np.quantile(answers.reports["weight"], LIGHT_SHARE) < heaviest / 2:
+            self._clusters = Clusters.of(self._lattice, self._tables, self._distance(glance))
+            if self._explain_light(samples, answers.chosen).mean() < LIGHT_SHARE:
                 self._clusters = None
 
     def _distance(self, glance: FittedLadder) -> float:
         """The gap of the empty shot under its priors, or zero if no rival can be found."""
         looks = glance.rival_looks[[0, 2]]
         blind = glance.other_propagation._replace(rounds=0)
-        findings = Findings.none(1, self._lattice.num_faces)
-        columns = len(self._links.other_columns) + self._lattice.num_vertices
+        answers = Answers.blank(1, self._lattice.num_faces)
+        columns = len(self._reweighting.other_columns) + self._lattice.num_vertices
         empty = Shots(np.zeros((1, columns), dtype=np.uint8))
         ladder = glance._replace(rival_looks=looks, other_propagation=blind)
-        self._run(ladder, empty, np.arange(1), findings, Seek.CLOSEST_RIVAL)
-        return float(np.nan_to_num(findings.reports["sought_gap"][0], posinf=0))
+        self._run(ladder, empty, np.arange(1), answers, Seek.CLOSEST_RIVAL)
+        return float(np.nan_to_num(answers.reports["sought_gap"][0], posinf=0))
 
-    def _batch(self, shots: Shots) -> Batch:
+    def _batch(self, shots: Shots) -> ShotInputs:
         if shots.odds is None:
             none = np.zeros(len(shots.syndromes) + 1, dtype=np.uint32)
-            return Batch(shots.syndromes, Incidence(none, none[:0]), np.empty(0, dtype=np.float32))
+            return ShotInputs(
+                shots.syndromes, Incidence(none, none[:0]), np.empty(0, dtype=np.float32)
+            )
         odds = np.maximum(shots.odds.data ** (1 / self._scale), np.exp(-FLOAT32_WEIGHT))
         changes = (odds - self._odds[shots.odds.indices]).astype(np.float32)
-        return Batch(shots.syndromes, Incidence.of(shots.odds), changes)
+        return ShotInputs(shots.syndromes, Incidence.of(shots.odds), changes)
 
     def _explain_light(self, shots: Shots, chosen: Words) -> Flags:
         if self._clusters is None:
@@ -242,8 +246,8 @@ class Searcher:
         return dataclasses.replace(lattice, weights=lattice.weights / self._scale)
 
     @cached_property
-    def _held_guide(self) -> Guide:
-        return with_held_sweeps(self._guide, self._lattice, self._ranks)
+    def _forced_tables(self) -> SweepTables:
+        return with_forced_sweeps(self._tables, self._lattice, self._ranks)
 
 
 def _sampled(lattice: Lattice) -> Shots:

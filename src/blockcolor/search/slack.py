@@ -8,31 +8,64 @@ A wrong answer to a chain of faults is the other half of a logical string. So it
 few vertices that it explains, however sure the sweep that found it was.
 """
 
+from typing import NamedTuple
+
 import numpy as np
 
 from blockcolor._numba.decorators import routine, step
 from blockcolor._numba.fastmath import fast_log
 from blockcolor._numba.rough import rough, value_of
 from blockcolor._numba.vectors import LANES, trailing_zeros
-from blockcolor.arrays import Ints
-from blockcolor.sweep.beliefs import weight_in
-from blockcolor.sweep.contenders import DOUBTED, num_words
-from blockcolor.sweep.guide import Guide
-from blockcolor.sweep.workspace import BEST, Workspace
+from blockcolor.arrays import Floats, Ints
+from blockcolor.sweep.candidates import BEST, Candidates, num_words
+from blockcolor.sweep.lanes import Lanes, lane_of, weight_of
+from blockcolor.sweep.tables import SweepTables
 
 _BELOW_EVERY_PRIOR = int(rough(1e-37))
 
 
+class SlackScratch(NamedTuple):
+    """Scratch space for finding slack.
+
+    Attributes:
+        vertices: Room for a list of the vertices of the chosen faces.
+        lit_counts: The number of lit vertices of each face. It is zero between uses.
+        charges: The charge of each lit vertex, if `has_charges` is set.
+        roots: For each vertex, another of its cluster, or -1. It is -1 between uses.
+        slacks: The slack of each cluster, stored at its root.
+    """
+
+    vertices: Ints
+    lit_counts: Ints
+    charges: Floats
+    has_charges: np.ndarray
+    roots: Ints
+    slacks: Floats
+
+    @classmethod
+    def sized(cls, *, vertices: int, faces: int) -> "SlackScratch":
+        return cls(
+            vertices=np.zeros(vertices, dtype=np.uint32),
+            lit_counts=np.zeros(faces, dtype=np.uint16),
+            charges=np.zeros(vertices, dtype=np.float32),
+            has_charges=np.zeros(1, dtype=bool),
+            roots=np.full(vertices, -1, dtype=np.int32),
+            slacks=np.zeros(vertices, dtype=np.float32),
+        )
+
+
 @routine
-def largest_slack(guide: Guide, space: Workspace, doubted_share: float) -> float:
-    """That of the best correction. Marks the clusters with this share of it as `DOUBTED`."""
-    roots, slacks, (starts, neighbours) = space.roots, space.slacks, guide.neighbours
-    vertices = space.queue[: _spread_weights(guide, space)]
-    if not space.shot[0]["has_charges"]:
-        _find_charges(guide, space, vertices)
+def largest_slack(
+    tables: SweepTables, lanes: Lanes, found: Candidates, scratch: SlackScratch, share: float
+) -> float:
+    """The best correction's largest slack. Clusters with this `share` of it become doubted."""
+    roots, slacks, (starts, neighbours) = scratch.roots, scratch.slacks, tables.neighbours
+    vertices = scratch.vertices[: _spread_weights(tables, lanes, found, scratch)]
+    if not scratch.has_charges[0]:
+        _find_charges(tables, lanes, scratch, vertices)
     for vertex in vertices:
-        if space.beliefs.signs[vertex * LANES + space.shot[0]["lane"]]:
-            slacks[vertex] -= space.charges[vertex]
+        if lanes.beliefs.signs[vertex * LANES + lane_of(lanes)]:
+            slacks[vertex] -= scratch.charges[vertex]
     for vertex in vertices:
         root = _root(roots, vertex)
         for edge in range(starts[vertex], starts[vertex + np.uint32(1)]):
@@ -45,38 +78,40 @@ def largest_slack(guide: Guide, space: Workspace, doubted_share: float) -> float
     for vertex in vertices:
         largest = max(largest, slacks[_root(roots, vertex)])
     for vertex in vertices:
-        if slacks[_root(roots, vertex)] >= doubted_share * largest:
-            space.marks[vertex] |= DOUBTED
+        if slacks[_root(roots, vertex)] >= share * largest:
+            found.doubted[vertex] = 1
     for vertex in vertices:
         roots[vertex] = -1
     return largest
 
 
 @step
-def _spread_weights(guide: Guide, space: Workspace) -> int:
-    """Lists the chosen faces' vertices as clusters of one, and puts each face's weight on one."""
-    count, (starts, members) = 0, guide.faces
-    for word in range(num_words(guide)):
-        faces = space.chosen[BEST, word]
+def _spread_weights(
+    tables: SweepTables, lanes: Lanes, found: Candidates, scratch: SlackScratch
+) -> int:
+    """Makes each vertex of a chosen face a cluster, and gives one of them the face's weight."""
+    count, (starts, members) = 0, tables.faces
+    for word in range(num_words(tables)):
+        faces = found.chosen[BEST, word]
         while faces:
             face = 64 * word + trailing_zeros(faces)
             faces &= faces - np.uint64(1)
-            weight = weight_in(space.beliefs, face, space.shot[0]["lane"])
+            weight = weight_of(lanes, face)
             for vertex in members[starts[face] : starts[face + 1]]:
-                if space.roots[vertex] < 0:
-                    space.queue[count], space.roots[vertex] = vertex, vertex
-                    space.slacks[vertex] = 0
+                if scratch.roots[vertex] < 0:
+                    scratch.vertices[count], scratch.roots[vertex] = vertex, vertex
+                    scratch.slacks[vertex] = 0
                     count += 1
-                space.slacks[vertex] += weight
+                scratch.slacks[vertex] += weight
                 weight = np.float32(0)
     return count
 
 
 @step
-def _find_charges(guide: Guide, space: Workspace, vertices: Ints) -> None:
-    """Once for a shot: every correction has all the lit vertices among its own."""
-    lane, counts, (starts, stars) = space.shot[0]["lane"], space.lit_counts, guide.stars
-    signs, priors = space.beliefs.signs, space.beliefs.priors
+def _find_charges(tables: SweepTables, lanes: Lanes, scratch: SlackScratch, vertices: Ints) -> None:
+    """This is needed once for a shot, since every correction touches all the lit vertices."""
+    lane, counts, (starts, stars) = lane_of(lanes), scratch.lit_counts, tables.stars
+    signs, priors = lanes.beliefs.signs, lanes.beliefs.priors
     for vertex in vertices:
         if signs[vertex * LANES + lane]:
             for place in range(starts[vertex], starts[vertex + np.uint32(1)]):
@@ -89,14 +124,13 @@ def _find_charges(guide: Guide, space: Workspace, vertices: Ints) -> None:
                 if counts[face] == 1:  # Most are, and one logarithm does for them all.
                     likeliest = max(likeliest, priors[np.uint64(face * LANES + lane)])
                 else:
-                    share = weight_in(space.beliefs, face, lane) / np.float32(counts[face])
-                    charge = min(charge, share)
-            space.charges[vertex] = min(charge, -fast_log(value_of(likeliest)))
+                    charge = min(charge, weight_of(lanes, face) / np.float32(counts[face]))
+            scratch.charges[vertex] = min(charge, -fast_log(value_of(likeliest)))
     for vertex in vertices:
         if signs[vertex * LANES + lane]:
             for place in range(starts[vertex], starts[vertex + np.uint32(1)]):
                 counts[stars[place]] = 0
-    space.shot[0]["has_charges"] = True
+    scratch.has_charges[0] = True
 
 
 @step

@@ -1,9 +1,9 @@
-"""Belief propagation, for 16 shots at a time. It selects faces and guides the pruning of sweeps.
+"""Belief propagation, for 16 shots at a time. It selects faces and steers the pruning of sweeps.
 
 Each face tells each of its vertices the odds that it flips it. A vertex adds up what it hears: the
-sum s stands for odds tanh(s) that its faces flip it. The sum over a face's rivals makes the face
-likelier by 1/tanh(s) at a lit vertex, and less likely by tanh(s) at a dark one. Faces are visited
-a few at a time, and each sees what the earlier ones have just said.
+sum s stands for odds tanh(s) that its faces flip it. The sum over the other faces makes a face
+likelier by 1/tanh(s) at a lit vertex, and less likely by tanh(s) at an unlit one. Faces are visited
+a few at a time, and each sees the messages that the earlier ones have just sent.
 
 Beliefs only steer the search, so they are 16-bit logarithms (`_numba.rough`), and tanh(s) is
 min(s, 1). Each of the 16 shots has a lane of every vector.
@@ -38,10 +38,10 @@ from blockcolor.model.lattice import Incidence, Lattice
 _SHUFFLED_RUN = 4096
 # They are sorted by size within runs of this many, so that the CPU predicts the inner loops.
 _SORTED_RUN = 256
-# Faces that listen before any of them speaks, so that the CPU can overlap their work.
+# This many faces read their messages before any sends new ones, so the CPU can overlap their work.
 _BATCH = 8
 # Less than this is rounding error, left when a face's own message is taken out of a sum.
-_FLOOR = int(rough(1e-7))
+_LEAST_SUM = int(rough(1e-7))
 # No message is quite zero, so that every kept face stays possible.
 _LEAST_MESSAGE = int(rough(1e-12))
 LOWEST = -(2**15)
@@ -49,10 +49,10 @@ LOWEST = -(2**15)
 
 
 class Propagation(NamedTuple):
-    """How to propagate.
+    """The settings of belief propagation.
 
     Attributes:
-        cap: The most that a message may say, as a rough number. Short cycles make uncapped
+        cap: The largest odds that a message may have, as a rough number. Short cycles make uncapped
             beliefs overconfident.
     """
 
@@ -93,7 +93,7 @@ class Beliefs(NamedTuple):
 
 
 def visiting_order(lattice: Lattice) -> Ints:
-    """Shuffled, so that news spreads in no favoured direction."""
+    """The faces in a shuffled order, so that information spreads equally in all directions."""
     count, faces = lattice.num_faces, lattice.faces
     sizes = np.diff(faces.indptr)
     order = np.argsort(np.append(faces.indices, 0)[faces.indptr[:-1]], kind="stable")
@@ -145,12 +145,12 @@ def propagate(faces: Incidence, num_vertices: int, settings: Propagation, belief
     for _ in range(settings.rounds):
         for start in range(0, num_faces, _BATCH):
             stop = min(start + _BATCH, num_faces)
-            _listen(faces, start, stop, beliefs)
-            _speak(faces, start, stop, settings.cap, beliefs)
+            _update_odds(faces, start, stop, beliefs)
+            _update_messages(faces, start, stop, settings.cap, beliefs)
 
 
 @step
-def _listen(faces: Incidence, start: int, stop: int, beliefs: Beliefs) -> None:
+def _update_odds(faces: Incidence, start: int, stop: int, beliefs: Beliefs) -> None:
     """Finds the odds of a batch of faces, and what each vertex adds to them."""
     at = 0
     for face in range(np.uint64(start), np.uint64(stop)):
@@ -158,7 +158,7 @@ def _listen(faces: Incidence, start: int, stop: int, beliefs: Beliefs) -> None:
         for edge in range(faces.starts[face], faces.starts[face + np.uint64(1)]):
             lanes = faces.members[np.uint64(edge)] * LANES
             own = widened(load_rough(beliefs.messages, edge * LANES))
-            others = smaller(larger(narrowed(load(beliefs.sums, lanes) - own), _FLOOR), ONE)
+            others = smaller(larger(narrowed(load(beliefs.sums, lanes) - own), _LEAST_SUM), ONE)
             term = negated_where(load_rough(beliefs.signs, lanes), minus(others, ONE))
             odds = plus(odds, term)
             store_rough(beliefs.terms, at, term)
@@ -167,7 +167,7 @@ def _listen(faces: Incidence, start: int, stop: int, beliefs: Beliefs) -> None:
 
 
 @step
-def _speak(faces: Incidence, start: int, stop: int, cap: int, beliefs: Beliefs) -> None:
+def _update_messages(faces: Incidence, start: int, stop: int, cap: int, beliefs: Beliefs) -> None:
     """Renews the messages of that batch."""
     at = 0
     for face in range(np.uint64(start), np.uint64(stop)):

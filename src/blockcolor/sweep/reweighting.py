@@ -1,9 +1,10 @@
 """Gives each lane its own priors: from the shot's own probabilities, and from the other basis.
 
-A face of the user's model has a part in this lattice, in the other, or in both: then it is a link.
-Beliefs on the other lattice say how much likelier each of its faces is than its prior, and a link's
-odds grow by that factor. A face of this lattice has the sum of the odds of the faces that it is
-part of. With no other lattice, that leaves just the shot's own probabilities.
+A face of the whole model has a part in this basis, in the other, or in both. One with both parts,
+such as a Y error, is called a link. Belief propagation on the other basis says how much likelier
+each of its faces is than its prior, and the odds of a link grow by that factor. A face of this
+basis gets the sum of the odds of all the model's faces that it is a part of. If there is no other
+basis, only the shot's own probabilities change the priors.
 """
 
 from typing import NamedTuple
@@ -29,7 +30,7 @@ from blockcolor.arrays import Bits, Floats, Ints
 from blockcolor.model.lattice import Incidence
 from blockcolor.model.sides import Side
 from blockcolor.sweep.beliefs import Propagation, load_syndromes, propagate, visiting_order
-from blockcolor.sweep.workspace import Workspace
+from blockcolor.sweep.lanes import Lanes
 
 # Beliefs change a face's odds by at most 2^40, here as a difference of rough numbers.
 _MAX_CHANGE = 40 * 128
@@ -38,15 +39,15 @@ _ROUNDING = 1.002
 _LEAST_ODDS = 1e-35
 
 
-class Links(NamedTuple):
+class Reweighting(NamedTuple):
     """How a lattice depends on the model and on the other lattice.
 
     Attributes:
         own_part: For each face of the model, its face in this lattice, or -1.
         other_part: The same in the other lattice.
         solo_odds: For each face here, the odds of the model's faces that have no other part.
-        partners: For each face here, the other parts of its links.
-        odds: The odds of each of those links.
+        partners: For each face here, the other parts of its reweighting.
+        odds: The odds of each of those reweighting.
         other_columns: The place in a syndrome of each vertex of the other lattice.
     """
 
@@ -60,7 +61,7 @@ class Links(NamedTuple):
     other_columns: Ints
 
 
-def links_of(odds: Floats, side: Side, other: Side | None) -> Links:
+def reweighting_of(odds: Floats, side: Side, other: Side | None) -> Reweighting:
     """`odds` are those of the whole lattice's faces."""
     own_part, count = side.part_of_face, side.lattice.num_faces
     if other is None:
@@ -73,7 +74,7 @@ def links_of(odds: Floats, side: Side, other: Side | None) -> Links:
     links = scipy.sparse.csr_array(
         (odds[is_link], (own_part[is_link], other_part[is_link])), shape=(count, other_count)
     )
-    return Links(
+    return Reweighting(
         own_part=own_part,
         other_part=other_part,
         solo_odds=np.bincount(own_part[is_solo], odds[is_solo], count).astype(np.float32),
@@ -85,8 +86,8 @@ def links_of(odds: Floats, side: Side, other: Side | None) -> Links:
     )
 
 
-class Batch(NamedTuple):
-    """Syndromes, with a sparse row for each of what it adds to the odds of the model's faces."""
+class ShotInputs(NamedTuple):
+    """Syndromes, and for each a sparse row of the amounts that it adds to the faces' odds."""
 
     syndromes: Bits
     changed: Incidence
@@ -95,34 +96,34 @@ class Batch(NamedTuple):
 
 @routine
 def set_priors(
-    links: Links, batch: Batch, shots: Ints, settings: Propagation, space: Workspace
+    reweighting: Reweighting, inputs: ShotInputs, shots: Ints, settings: Propagation, lanes: Lanes
 ) -> None:
-    """`shots` are up to 16 rows of the batch."""
-    beliefs, factors, totals = space.beliefs, space.factors, space.totals
-    if len(links.other_odds):
-        for face in range(len(links.other_odds)):
-            store(factors, face * LANES, links.other_odds[face])
-        _add_changes(links, batch, shots, False, space)
-        for face in range(len(links.other_odds)):
+    """Writes the priors of up to 16 `shots`, which are rows of the inputs."""
+    beliefs, factors, totals = lanes.beliefs, lanes.factors, lanes.totals
+    if len(reweighting.other_odds):
+        for face in range(len(reweighting.other_odds)):
+            store(factors, face * LANES, reweighting.other_odds[face])
+        _add_changes(reweighting, inputs, shots, False, lanes)
+        for face in range(len(reweighting.other_odds)):
             _store_prior(beliefs.priors, face, load(factors, face * LANES))
-        load_syndromes(links.other_columns, batch.syndromes, shots, beliefs)
-        propagate(links.other_faces, len(links.other_columns), settings, beliefs)
-        for face in range(len(links.other_odds)):
+        load_syndromes(reweighting.other_columns, inputs.syndromes, shots, beliefs)
+        propagate(reweighting.other_faces, len(reweighting.other_columns), settings, beliefs)
+        for face in range(len(reweighting.other_odds)):
             prior = load_rough(beliefs.priors, face * LANES)
             change = minus(load_rough(beliefs.latest, face * LANES), prior)
             ratio = widened(plus(smaller(larger(change, -_MAX_CHANGE), _MAX_CHANGE), ONE))
             odds = widened(prior)
             store(factors, face * LANES, (ratio + odds) / (ratio * odds + 1.0))
-    is_changed = len(batch.changes) > 0
+    is_changed = len(inputs.changes) > 0
     if is_changed:
-        for face in range(len(links.solo_odds)):
+        for face in range(len(reweighting.solo_odds)):
             store(totals, face * LANES, 0.0)
-        _add_changes(links, batch, shots, True, space)
-    starts, partners = links.partners
-    for face in range(np.uint64(len(links.solo_odds))):
-        total = splat(links.solo_odds[face])
+        _add_changes(reweighting, inputs, shots, True, lanes)
+    starts, partners = reweighting.partners
+    for face in range(np.uint64(len(reweighting.solo_odds))):
+        total = splat(reweighting.solo_odds[face])
         for link in range(starts[face], starts[face + np.uint64(1)]):
-            total = total + load(factors, partners[link] * LANES) * links.odds[link]
+            total = total + load(factors, partners[link] * LANES) * reweighting.odds[link]
         if is_changed:
             total = total + load(totals, face * LANES)
         _store_prior(beliefs.priors, face, total)
@@ -136,17 +137,19 @@ def _store_prior(priors: Ints, face: int, odds: Floats) -> None:
 
 
 @routine
-def _add_changes(links: Links, batch: Batch, shots: Ints, is_own: bool, space: Workspace) -> None:
-    """To the `totals` of this lattice, or else to the odds of the other, which are in `factors`."""
+def _add_changes(
+    reweighting: Reweighting, inputs: ShotInputs, shots: Ints, is_own: bool, lanes: Lanes
+) -> None:
+    """Adds the shots' own changes to this basis's `totals`, or else to the other's `factors`."""
     for lane in range(len(shots)):
         place = widened_place(lane)
         for entry in range(
-            batch.changed.starts[shots[lane]], batch.changed.starts[shots[lane] + 1]
+            inputs.changed.starts[shots[lane]], inputs.changed.starts[shots[lane] + 1]
         ):
-            face, change = batch.changed.members[entry], batch.changes[entry]
-            own, other = links.own_part[face], links.other_part[face]
+            face, change = inputs.changed.members[entry], inputs.changes[entry]
+            own, other = reweighting.own_part[face], reweighting.other_part[face]
             if is_own and own >= 0:
-                factor = space.factors[other * LANES + place] if other >= 0 else np.float32(1)
-                space.totals[own * LANES + place] += change * factor
+                factor = lanes.factors[other * LANES + place] if other >= 0 else np.float32(1)
+                lanes.totals[own * LANES + place] += change * factor
             elif not is_own and other >= 0:
-                space.factors[other * LANES + place] += change
+                lanes.factors[other * LANES + place] += change

@@ -1,9 +1,9 @@
-"""Lays out some faces of one shot for a sweep: frontier slots, and estimates of what is to come.
+"""Lays out the faces of one sweep, with a slot for each frontier vertex and estimates for pruning.
 
 A vertex whose parity is still wrong must be put right by the faces to come. The sum of their
 messages to it estimates the odds of that, and a state's score includes the logarithm of this for
 each such vertex. After a vertex's last face the estimate is `CLOSED`, which ends those states.
-A state's `offer` is the score that it would have if it took the next face.
+A state's child is the state that it becomes if it takes the next face.
 """
 
 from typing import NamedTuple
@@ -18,13 +18,13 @@ from blockcolor.arrays import Bits, Floats, Ints, Words
 from blockcolor.model.keys import row_keys
 from blockcolor.model.lattice import identity
 from blockcolor.sweep.beliefs import Beliefs, wall_weight, weight_in
-from blockcolor.sweep.guide import Guide
+from blockcolor.sweep.tables import SweepTables
 
 FREE = 2
 """The target of a vertex whose parity does not matter, as on the wall of a strip."""
 CLOSED = np.float32(-512)
 """Far below any depth, but finite, so that a sweep can go on when every state is wrong."""
-# The power that beliefs about a free vertex are raised to. Zero would give a free wall no say.
+# Beliefs about a free vertex are raised to this power. At zero, a strip would ignore its wall.
 WALL_TRUST = np.float32(0.7)
 # The faces are scattered in memory, so they are fetched this many ahead.
 _LOOKAHEAD = 8
@@ -33,8 +33,8 @@ TERM = np.dtype(
     [
         ("slot", np.uint32),  # The vertex's bit in the patterns.
         ("change", np.float32),  # To the score of a state that has the bit.
-        ("offer_change", np.float32),  # To its offer.
-        ("right", np.uint16),  # Slots are reused as they are, so either value may be the right one.
+        ("child_change", np.float32),  # To the score of that state's child.
+        ("right", np.uint16),  # The value of the bit when the parity is right. It may be 1.
         ("closes", np.uint16),
     ],
     align=True,
@@ -44,9 +44,9 @@ STOP = np.dtype(
         ("key", np.uint64),  # A hash of its slots, linear over XOR.
         ("face", np.uint32),
         ("homology", np.uint32),
-        ("end", np.uint32),  # Of its terms.
+        ("end", np.uint32),  # Where its terms end.
         ("change", np.float32),  # To every score.
-        ("offer_change", np.float32),  # To every offer. It includes the face's weight.
+        ("child_change", np.float32),  # To every child's score. It includes the face's weight.
     ],
     align=True,
 )
@@ -59,9 +59,9 @@ class Route(NamedTuple):
         faces: The input: the faces to sweep, in order.
         targets: The input: the parity that each vertex should get from them, or `FREE`.
         before: For each edge, its vertex's estimate before the face.
-        after: The same once the face is past.
+        after: The same once the face has been added.
         to_come: For each vertex, the running sum of its messages. Zero between sweeps.
-        held: A mask of `held_labels`. Faces that have it flip one more vertex, after the last.
+        forced: A mask of `forced_labels`. Faces that have it flip one more vertex, after the last.
         slots: For each frontier vertex, twice its slot, plus the value of the bit that is right.
         free: A stack of the same for the unused slots, with the value that each was left with.
     """
@@ -77,7 +77,7 @@ class Route(NamedTuple):
     slots: Ints
     free: Ints
     slot_keys: Words
-    held: Ints
+    forced: Ints
 
     @classmethod
     def sized(cls, *, vertices: int, faces: int, edges: int) -> "Route":
@@ -93,16 +93,16 @@ class Route(NamedTuple):
             slots=np.zeros(vertices, dtype=np.uint32),
             free=np.zeros(vertices + 2, dtype=np.uint32),
             slot_keys=row_keys(identity(vertices + 1)),
-            held=np.zeros(1, dtype=np.uint32),
+            forced=np.zeros(1, dtype=np.uint32),
         )
 
 
 @routine
 def plan_route(
-    guide: Guide, count: int, beliefs: Beliefs, lane: int, rung: np.void, route: Route
+    tables: SweepTables, count: int, beliefs: Beliefs, lane: int, rung: np.void, route: Route
 ) -> int:
     """Plans a sweep of the first `count` of `route.faces`, and returns the words of a pattern."""
-    edges = _gather(guide, count, beliefs, lane, route)
+    edges = _gather(tables, count, beliefs, lane, route)
     edge, power = edges, np.float32(rung["power"])
     for _ in range(edges):
         edge -= np.uint64(1)
@@ -117,9 +117,11 @@ def plan_route(
 
 
 @step
-def _gather(guide: Guide, count: int, beliefs: Beliefs, lane: int, route: Route) -> np.uint64:
-    """Copies what the faces have scattered in memory. The messages wait in `before`."""
-    faces, edges, held = guide.faces, np.uint64(0), route.held[0]
+def _gather(
+    tables: SweepTables, count: int, beliefs: Beliefs, lane: int, route: Route
+) -> np.uint64:
+    """Copies the faces' data into the route, with their messages in `before`. Counts the edges."""
+    faces, edges, forced = tables.faces, np.uint64(0), route.forced[0]
     for position in range(count):
         ahead = route.faces[np.uint64(min(position + _LOOKAHEAD, count - 1))]
         prefetch(beliefs.messages, faces.starts[ahead] * LANES + lane)
@@ -135,12 +137,12 @@ def _gather(guide: Guide, count: int, beliefs: Beliefs, lane: int, route: Route)
             else:
                 route.vertices[edges], route.before[edges] = vertex, message
                 edges += np.uint64(1)
-        if held and guide.held_labels[face] & held:
-            route.vertices[edges], route.before[edges] = len(guide.columns), 2
+        if forced and tables.forced_labels[face] & forced:
+            route.vertices[edges], route.before[edges] = len(tables.columns), 2
             edges += np.uint64(1)
         stop = route.stops[position]
-        stop["face"], stop["homology"], stop["end"] = face, guide.homology[face], edges
-        stop["offer_change"] = -weight
+        stop["face"], stop["homology"], stop["end"] = face, tables.homology[face], edges
+        stop["child_change"] = -weight
     return edges
 
 
@@ -158,7 +160,7 @@ def _set_terms(count: int, route: Route) -> int:
     start = np.uint32(0)
     for position in range(count):
         stop = route.stops[position]
-        change, offer_change = np.float32(0), stop["offer_change"]
+        change, child_change = np.float32(0), stop["child_change"]
         key = np.uint64(0)
         for edge in range(np.uint64(start), np.uint64(stop["end"])):
             if num_free == 0:
@@ -175,13 +177,13 @@ def _set_terms(count: int, route: Route) -> int:
             sign = np.float32(1) - right - right
             term = route.terms[edge]
             term["slot"], term["right"], term["closes"] = slot >> 1, slot & 1, after == CLOSED
-            term["change"], term["offer_change"] = sign * (after - before), -sign * (after + before)
+            term["change"], term["child_change"] = sign * (after - before), -sign * (after + before)
             key ^= route.slot_keys[np.uint64(slot >> 1)]
             change += right * (after - before)
-            offer_change += after - right * (after + before)
+            child_change += after - right * (after + before)
         for edge in range(np.uint64(start), np.uint64(stop["end"])):
             route.free[np.uint64(num_free)] = route.slots[route.vertices[edge]]
             num_free += route.terms[edge]["closes"]
-        stop["change"], stop["offer_change"], stop["key"] = change, offer_change, key
+        stop["change"], stop["child_change"], stop["key"] = change, child_change, key
         start = stop["end"]
     return num_slots

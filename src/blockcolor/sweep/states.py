@@ -1,9 +1,9 @@
-"""The list of states that a guided sweep keeps, and what adding a face does to one of them.
+"""The list of states that a sweep keeps, and what adding a face does to one of them.
 
 A state is a pattern of frontier vertices whose parity is still wrong. It holds the mass of its two
-likeliest homology classes, so that a rival class takes no place in the list, and for each class a
-trace: a linked list of the faces on its likeliest path. A new state takes the place of one that
-has fallen below the pruning threshold.
+likeliest classes, the lead and the rival, so a rival takes no extra place in the list. For each
+class it also holds a trace, which is a linked list of the faces on its likeliest path. A new state
+takes the place of one that has fallen below the pruning threshold.
 """
 
 from typing import NamedTuple
@@ -39,21 +39,21 @@ class States(NamedTuple):
 
     Attributes:
         scores: ln of each state's lead mass, plus the estimate for the faces to come.
-        offers: The same for the state that the current face would turn it into.
+        child_scores: The same for each state's child, which also takes the current face.
         patterns: Shape (words, places). A bit for each slot of the frontier.
         flips: The slots of the current face, as a pattern.
         lookup: From a key's low bits to a place. An overwritten entry only delays a merge.
-        offering: Bits for the places whose offer passes the threshold.
-        vacant: Bits for the places where neither score nor offer does.
+        branching: Bits for the places whose child passes the threshold.
+        vacant: Bits for the places where neither the state nor its child does.
     """
 
     scores: Floats
-    offers: Floats
+    child_scores: Floats
     patterns: Ints
     flips: Ints
     records: np.ndarray
     lookup: Ints
-    offering: Ints
+    branching: Ints
     vacant: Ints
 
     @classmethod
@@ -63,12 +63,12 @@ class States(NamedTuple):
         words = frontier // 32 + 1
         states = cls(
             scores=aligned(places, np.float32),
-            offers=aligned(places, np.float32),
+            child_scores=aligned(places, np.float32),
             patterns=aligned(words * places, np.uint32).reshape(words, places),
             flips=np.zeros(words, dtype=np.uint32),
             records=aligned(places, _STATE),
             lookup=np.zeros(lookup_size(capacity), dtype=np.uint32),
-            offering=np.zeros(places // 64 + 1, dtype=np.uint64),
+            branching=np.zeros(places // 64 + 1, dtype=np.uint64),
             vacant=np.zeros(places // 64 + 1, dtype=np.uint64),
         )
         states.scores[:] = DEAD
@@ -172,7 +172,7 @@ def collect_traces(states: States, size: int, traces: Traces, nodes: int) -> int
         renumbered[node] = 0
     for place in range(size):
         record = states.records[place]
-        if max(states.scores[place], states.offers[place]) > DEAD / 2:
+        if max(states.scores[place], states.child_scores[place]) > DEAD / 2:
             for trace in (record["lead_trace"], record["rival_trace"]):
                 renumbered[trace >> 1] |= 1 << (trace & 1)
     for trace in range(2 * nodes - 1, 1, -1):

@@ -8,30 +8,31 @@ from blockcolor.frontier.order import frontier_widths
 from blockcolor.frontier.overlapping_strips import StripCutter
 from blockcolor.model.face_sets import has, toggle
 from blockcolor.model.lattice import Incidence, Lattice
-from blockcolor.sweep.blocks import passes, sweep_listed
-from blockcolor.sweep.contenders import empty, flip
-from blockcolor.sweep.guide import Guide, Strips
+from blockcolor.sweep.blocks import Sweeper, sweep_listed
+from blockcolor.sweep.candidates import NEW, Candidates, empty, flip
+from blockcolor.sweep.lanes import Lanes, passes
 from blockcolor.sweep.route import FREE
-from blockcolor.sweep.workspace import NEW, Workspace
+from blockcolor.sweep.tables import Strips, SweepTables
 
 # With more errors than this in a layer, no list of a bounded length holds the right state.
 MAX_LAYER_ERRORS = 6.0
+# The frontier of a strip, in vertices. Wider strips make fewer errors, but need longer lists.
 STRIP_FRONTIER = 20
 # Passes from the same corner differ in width by these factors, so that their seams do not meet.
 _WIDTH_FACTORS = (1.0, 0.88, 1.12, 1.25)
 
 
 def layers_passed(lattice: Lattice, ranks: Ints) -> Floats:
-    """At each rank, how many times over a sweep has renewed its frontier."""
+    """At each rank, how many layers a sweep has passed. A layer replaces the whole frontier."""
     return np.cumsum(1 / np.maximum(frontier_widths(lattice, ranks), 1))
 
 
 def strips_of(lattice: Lattice, directions: list[Ints], layers: float) -> Strips:
-    """Passes from each corner of a flat patch that is too wide for one list. Otherwise none.
+    """Passes from each corner of a flat patch that is too wide for one list. Others get none.
 
     Args:
-        directions: In opposite pairs.
-        layers: The fewest that a sweep passes. A flat patch has about as many vertices in each.
+        directions: Rankings of the vertices, each followed by its reverse.
+        layers: The fewest layers that a sweep passes. A flat patch is about that wide, too.
     """
     has_corners = (np.diff(lattice.faces.indptr) == 1).any() and len(directions) >= 4
     is_flat = lattice.num_vertices < layers**2
@@ -61,17 +62,19 @@ def strips_of(lattice: Lattice, directions: list[Ints], layers: float) -> Strips
 
 
 def _from_narrow_end(lattice: Lattice, pair: list[Ints]) -> Ints:
-    """What a pass leaves over must end on a side, where any of it can be absorbed."""
+    """A pass pushes unexplained vertices ahead of it, so it must end on a whole boundary."""
     widths = frontier_widths(lattice, pair[0])
     quarter = len(widths) // 4
     return pair[int(widths[:quarter].mean() > widths[-quarter:].mean())]
 
 
 @routine
-def slide_strips(guide: Guide, space: Workspace, turn: int, rung: np.void) -> None:
-    """Solves each strip with its far wall free, and keeps the faces at its core."""
-    empty(guide, space, NEW)
-    strips, targets = guide.strips, space.route.targets
+def slide_strips(
+    tables: SweepTables, lanes: Lanes, found: Candidates, sweeper: Sweeper, turn: int, rung: np.void
+) -> None:
+    """Solves each strip with any parity allowed on its far wall, and keeps its core's faces."""
+    empty(tables, lanes, found, NEW)
+    strips, targets = tables.strips, sweeper.route.targets
     turn %= len(strips.cores)
     cores, vertices = strips.cores[turn], strips.vertices
     for vertex in range(len(cores)):
@@ -79,26 +82,26 @@ def slide_strips(guide: Guide, space: Workspace, turn: int, rung: np.void) -> No
     for strip in range(strips.passes[turn], strips.passes[turn + 1]):
         count = 0
         for vertex in vertices.members[vertices.starts[strip] : vertices.starts[strip + 1]]:
-            targets[vertex] = space.wrong[NEW, vertex]
-            for place in range(guide.stars.starts[vertex], guide.stars.starts[vertex + 1]):
-                face = guide.stars.members[place]
-                is_new = passes(space, face, rung["threshold"]) and not has(space.pending, face)
-                if is_new and _first_core(guide, cores, face) >= strip:
-                    toggle(space.pending, face)
-                    space.route.faces[count] = face
+            targets[vertex] = found.wrong[NEW, vertex]
+            for place in range(tables.stars.starts[vertex], tables.stars.starts[vertex + 1]):
+                face = tables.stars.members[place]
+                is_new = passes(lanes, face, rung["threshold"]) and not has(found.pending, face)
+                if is_new and _first_core(tables, cores, face) >= strip:
+                    toggle(found.pending, face)
+                    sweeper.route.faces[count] = face
                     count += 1
-        sweep_listed(guide, space, count, rung)
-        for face in space.route.faces[:count]:
-            toggle(space.pending, face)
-            if has(space.chosen[NEW], face) and _first_core(guide, cores, face) > strip:
-                flip(guide, space, NEW, face)
+        sweep_listed(tables, lanes, found, sweeper, count, rung)
+        for face in sweeper.route.faces[:count]:
+            toggle(found.pending, face)
+            if has(found.chosen[NEW], face) and _first_core(tables, cores, face) > strip:
+                flip(tables, lanes, found, NEW, face)
         for vertex in vertices.members[vertices.starts[strip] : vertices.starts[strip + 1]]:
             targets[vertex] = FREE
 
 
 @step
-def _first_core(guide: Guide, cores: Ints, face: int) -> int:
+def _first_core(tables: SweepTables, cores: Ints, face: int) -> int:
     first = 1 << 32
-    for edge in range(guide.faces.starts[face], guide.faces.starts[face + 1]):
-        first = min(first, cores[guide.faces.members[edge]])
+    for edge in range(tables.faces.starts[face], tables.faces.starts[face + 1]):
+        first = min(first, cores[tables.faces.members[edge]])
     return first

@@ -1,7 +1,7 @@
-"""The guided frontier DP: one pruned sweep along a route.
+"""The pruned dynamic program: one sweep along a route.
 
-Adding a face takes two vector passes over the list, one to score each state and what it would
-become, and one to find the pruning threshold. Only the offers that pass it are handled one by one.
+Adding a face takes two vector passes over the list, one to score each state and its
+child, and one to find the pruning threshold. Only the children that pass are handled singly.
 """
 
 import numpy as np
@@ -37,7 +37,7 @@ from blockcolor.sweep.states import (
 _DEPTH_STEP = np.float32(0.25)
 # A state this far below the best has left a closed vertex wrong.
 _LOST = np.float32(CLOSED / 2)
-# Each cut of a full list is taken to lose this share of its places, at the depth of the cut.
+# When a full list is cut, we assume that this share of its capacity was lost just below the cut.
 _CUT_SHARE = 1 / 16
 
 
@@ -50,9 +50,10 @@ def sweep(
     states: States,
     traces: Traces,
 ) -> tuple[float, int, float]:
-    """Returns ln of the lead's mass, the states handled, and about the share of mass cut off.
+    """Returns ln of the lead's mass, the number of states handled, and the share of mass cut off.
 
-    Place 0 has the rest. The rung gives the list's `capacity`, and a `depth` of at most 200 nats.
+    That share is an estimate. The classes and their traces are left in place 0 of the list. The
+    rung gives the list's `capacity`, and the `depth` of the pruning, which is at most 200 nats.
     Where no state can close a vertex, the sweep leaves it wrong and goes on, at a cost of `CLOSED`.
     """
     size, nodes, work = LANES, 1, 0
@@ -86,7 +87,7 @@ def sweep(
 def _prune(
     states: States, size: int, best: np.float32, depth: np.float32, rung: np.void
 ) -> tuple[np.float32, int]:
-    """Marks at most `capacity` scores and offers. Returns their depth and their number."""
+    """Marks at most `capacity` states and children. Returns their depth and their number."""
     depth = min(depth + _DEPTH_STEP, np.float32(rung["depth"]))
     passing = _mark(states, size, best - depth)
     while passing > rung["capacity"]:
@@ -126,21 +127,21 @@ def _finish(states: States, size: int) -> float:
 @step
 def _clear(states: States, start: int, stop: int) -> None:
     for place in range(start, stop):
-        states.scores[place] = states.offers[place] = DEAD
+        states.scores[place] = states.child_scores[place] = DEAD
 
 
 @step
 def _best_place(states: States, size: int) -> int:
     best, score = 0, DEAD
     for place in range(size):
-        if max(states.scores[place], states.offers[place]) > score:
-            best, score = place, max(states.scores[place], states.offers[place])
+        if max(states.scores[place], states.child_scores[place]) > score:
+            best, score = place, max(states.scores[place], states.child_scores[place])
     return best
 
 
 @step
 def _forgive(states: States, size: int, terms: np.ndarray, route: Route) -> None:
-    """Leaves the slots of the vertices just closed as the route expects to find them."""
+    """Resets the slots of vertices that were closed wrong, so that the route can reuse them."""
     for index in range(len(terms)):
         term = terms[index]
         if term["closes"]:
@@ -161,31 +162,31 @@ def _score(
     for start in range(0, size, LANES):
         score = load(states.scores, start) - shift
         score = where(score > _LOST, score, DEAD)
-        score, offer = score + stop["change"], score + stop["offer_change"]
+        score, child = score + stop["change"], score + stop["child_change"]
         for index in range(len(terms)):
             term = terms[index]
             row, bit = (term["slot"] >> 5) * stride, 1 << (term["slot"] & 31)
             is_set = has_bit(states.patterns, row + start, bit)
             score = score + where(is_set, term["change"], 0.0)
-            offer = offer + where(is_set, term["offer_change"], 0.0)
+            child = child + where(is_set, term["child_change"], 0.0)
         store(states.scores, start, score)
-        store(states.offers, start, offer)
-        best = maximum(best, maximum(score, offer))
+        store(states.child_scores, start, child)
+        best = maximum(best, maximum(score, child))
     return np.float32(largest_lane(best))
 
 
 @step
 def _mark(states: States, size: int, threshold: np.float32) -> int:
-    """Fills in `offering` and `vacant`, and counts the scores and offers above the threshold."""
+    """Fills in `branching` and `vacant`, and counts the states and children above the threshold."""
     passing = 0
     for first in range(0, size, 64):
-        offering = staying = 0
+        branching = staying = 0
         for start in range(first, min(first + 64, size), LANES):
-            offering |= mask_bits(load(states.offers, start) > threshold) << (start & 63)
+            branching |= mask_bits(load(states.child_scores, start) > threshold) << (start & 63)
             staying |= mask_bits(load(states.scores, start) > threshold) << (start & 63)
-        states.offering[first >> 6] = offering
-        states.vacant[first >> 6] = ~(offering | staying)
-        passing += count_ones(offering) + count_ones(staying)
+        states.branching[first >> 6] = branching
+        states.vacant[first >> 6] = ~(branching | staying)
+        passing += count_ones(branching) + count_ones(staying)
     return passing
 
 
@@ -198,12 +199,13 @@ def _accept(
     traces: Traces,
     nodes: int,
 ) -> tuple[int, int]:
-    """Acts on the marked offers. Returns the new size of the list and number of trace nodes.
+    """Adds the marked children. Returns the new size of the list and number of trace nodes.
 
     `addition` is the face's stop, its terms, and the words of a pattern.
     """
     stop, terms, words = addition
-    scores, offers, records, lookup = states.scores, states.offers, states.records, states.lookup
+    scores, child_scores = states.scores, states.child_scores
+    records, lookup = states.records, states.lookup
     face, face_key, homology = stop["face"], stop["key"], stop["homology"]
     low_bits = np.uint64(len(lookup) - 1)
     marked = (size + 63) >> 6
@@ -214,25 +216,25 @@ def _accept(
     for index in range(len(terms)):
         flips[np.uint64(terms[index]["slot"] >> 5)] |= 1 << (terms[index]["slot"] & 31)
     for word in range(marked):
-        offering = states.offering[word]
-        while offering:
-            place = np.uint64(64 * word + trailing_zeros(offering))
-            offering &= offering - np.uint64(1)
-            offer = offers[place]
-            if offer <= threshold:  # Its partner has dealt with it.
+        branching = states.branching[word]
+        while branching:
+            place = np.uint64(64 * word + trailing_zeros(branching))
+            branching &= branching - np.uint64(1)
+            child = child_scores[place]
+            if child <= threshold:  # It was merged when the state that it leads to had its turn.
                 continue
-            offers[place] = DEAD
+            child_scores[place] = DEAD
             classes = with_face(records[place], face, homology, traces, nodes)
             nodes += 1
             key = records[place]["key"] ^ face_key
             target = np.uint64(lookup[key & low_bits])
             if records[target]["key"] == key and scores[target] > DEAD / 2:
-                if offers[target] > threshold:
+                if child_scores[target] > threshold:
                     returned = with_face(records[target], face, homology, traces, nodes)
                     nodes += 1
-                    merge(states, place, offers[target], returned)
-                    offers[target] = DEAD
-                merge(states, target, offer, classes)
+                    merge(states, place, child_scores[target], returned)
+                    child_scores[target] = DEAD
+                merge(states, target, child, classes)
                 continue
             target = place
             while scores[target] > threshold:
@@ -242,7 +244,7 @@ def _accept(
                 target = np.uint64(64 * vacant_word + trailing_zeros(vacant))
                 vacant &= vacant - np.uint64(1)
             size = max(size, int(np.int64(target)) + LANES & -LANES)
-            scores[target], offers[target] = offer, DEAD
+            scores[target], child_scores[target] = child, DEAD
             records[target]["key"] = key
             set_classes(records[target], classes)
             lookup[key & low_bits] = target

@@ -1,8 +1,8 @@
-"""Prepares sweeps that are held to a rival class.
+"""Sweeps that are forced to give an observable the other value, and so to find a rival class.
 
-Such a sweep treats an observable as one more vertex, which it closes first. From then on every
-state carries a string across the lattice, so the rival is never pruned in favour of the lead.
-That needs an observable on a thin sheet of faces, which is what adding detectors to it gives.
+Such a sweep treats the observable as one more vertex, which it closes first. From then on every
+state carries a string across the lattice, so the rival is never pruned in favour of the answer.
+The observable must lie on a thin layer of faces for that, so detectors are added to it first.
 """
 
 import numpy as np
@@ -13,66 +13,69 @@ from blockcolor._numba.vectors import trailing_zeros
 from blockcolor.arrays import Ints
 from blockcolor.frontier.order import face_order
 from blockcolor.model.lattice import Incidence, Lattice
-from blockcolor.sweep.blocks import WHOLE, sweep_block
-from blockcolor.sweep.contenders import num_words
-from blockcolor.sweep.guide import CARRIER, Guide, odds_of
-from blockcolor.sweep.workspace import BEST, Workspace
+from blockcolor.sweep.blocks import WHOLE, Sweeper, sweep_block
+from blockcolor.sweep.candidates import BEST, Candidates, num_words
+from blockcolor.sweep.lanes import Lanes
+from blockcolor.sweep.tables import IS_LIKELY, SweepTables, odds_of
 
-# Each costs a sweep. With more, rivals are only those that ordinary sweeps meet.
-MAX_HELD_OBSERVABLES = 8
-# Carriers hold this share of the lattice's probability. More finds lighter strings, more slowly.
-CARRIED_SHARE = 0.85
+# Each observable needs its own order of the faces. With more, no sweep is forced.
+MAX_FORCED_OBSERVABLES = 8
+# A rival's string crosses regions where nothing is lit, so a forced sweep also takes the likeliest
+# faces, up to this share of the lattice's probability. More finds lighter strings, more slowly.
+LIKELY_SHARE = 0.85
 _THINNING_ROUNDS = 4
 
 
-def with_held_sweeps(guide: Guide, lattice: Lattice, ranks: Ints) -> Guide:
-    """`ranks` breaks ties between vertices that are equally far from a sheet."""
-    if lattice.num_observables > MAX_HELD_OBSERVABLES:
-        return guide
-    labels = guide.homology.copy()
-    _thin(guide.faces, guide.stars, labels, lattice.num_observables)
+def with_forced_sweeps(tables: SweepTables, lattice: Lattice, ranks: Ints) -> SweepTables:
+    """`ranks` breaks ties between vertices that are equally far from an observable's faces."""
+    if lattice.num_observables > MAX_FORCED_OBSERVABLES:
+        return tables
+    thinned = tables.homology.copy()
+    _thin(tables.faces, tables.stars, thinned, lattice.num_observables)
     links = (lattice.faces.T @ lattice.faces.astype(np.float32)).tocsr()
     orders: list[Ints] = []
-    sheets = np.zeros(lattice.num_faces, dtype=np.uint32)
+    labels = np.zeros(lattice.num_faces, dtype=np.uint32)
     for observable in range(lattice.num_observables):
-        is_on_sheet = labels >> observable & 1 == 1
-        if not is_on_sheet.any():  # The syndrome decides this observable.
+        flips_it = thinned >> observable & 1 == 1
+        if not flips_it.any():  # The syndrome decides this observable.
             continue
-        sources = np.unique(lattice.faces[is_on_sheet].indices)
+        sources = np.unique(lattice.faces[flips_it].indices)
         hops = np.zeros(len(ranks))
         if len(sources):
             hops = scipy.sparse.csgraph.dijkstra(
                 links, indices=sources, min_only=True, unweighted=True
             )
         order = face_order(lattice, np.argsort(np.lexsort((ranks, hops))).astype(np.int32))
-        sheets[is_on_sheet] |= 1 << len(orders)
-        orders.append(order[np.argsort(~is_on_sheet[order], kind="stable")])
+        labels[flips_it] |= 1 << len(orders)
+        orders.append(order[np.argsort(~flips_it[order], kind="stable")])
     odds = np.sort(odds_of(lattice))[::-1]
-    least = odds[np.searchsorted(np.cumsum(odds), CARRIED_SHARE * odds.sum())]
-    sheets[odds_of(lattice) >= 0.999 * least] |= np.uint32(CARRIER)
-    held_orders = np.array(orders, dtype=np.uint32).reshape(len(orders), lattice.num_faces)
-    return guide._replace(held_labels=sheets, held_orders=held_orders)
+    least = odds[np.searchsorted(np.cumsum(odds), LIKELY_SHARE * odds.sum())]
+    labels[odds_of(lattice) >= 0.999 * least] |= np.uint32(IS_LIKELY)
+    forced_orders = np.array(orders, dtype=np.uint32).reshape(len(orders), lattice.num_faces)
+    return tables._replace(forced_labels=labels, forced_orders=forced_orders)
 
 
 @routine
-def sweep_held(guide: Guide, space: Workspace, bit: int, rung: np.void) -> float:
-    """A sweep that must differ from the best correction in one bit of the held labels."""
+def sweep_forced(
+    tables: SweepTables, lanes: Lanes, found: Candidates, sweeper: Sweeper, bit: int, rung: np.void
+) -> float:
+    """A sweep that must differ from the best correction in one bit of the forced labels."""
     labels = 0
-    for word in range(num_words(guide)):
-        faces = space.chosen[BEST, word]
+    for word in range(num_words(tables)):
+        faces = found.chosen[BEST, word]
         while faces:
-            labels ^= guide.held_labels[64 * word + trailing_zeros(faces)]
+            labels ^= tables.forced_labels[64 * word + trailing_zeros(faces)]
             faces &= faces - np.uint64(1)
-    space.route.targets[len(guide.columns)] = 1 ^ labels >> bit & 1
-    space.route.held[0] = 1 << bit
-    mass = sweep_block(guide, space, guide.held_orders[bit], WHOLE, rung)
-    space.route.held[0] = 0
+    sweeper.route.targets[len(tables.columns)] = 1 ^ labels >> bit & 1
+    sweeper.route.forced[0] = 1 << bit
+    mass = sweep_block(tables, lanes, found, sweeper, tables.forced_orders[bit], WHOLE, rung)
+    sweeper.route.forced[0] = 0
     return mass
 
 
 @kernel
 def _thin(faces: Incidence, stars: Incidence, labels: Ints, bits: int) -> None:
-    """Adds vertices to the observables, so as to clear them from a growing region of faces."""
+    """Adds detectors to the observables, so that fewer and fewer faces flip them."""
     num_vertices = len(stars.starts) - 1
     left = np.empty(len(labels), dtype=np.uint32)
     queue = np.empty(len(labels) + 1, dtype=np.uint32)

@@ -1,4 +1,4 @@
-"""A lattice, prepared for guided sweeps."""
+"""A lattice as the arrays that sweeps read. Nothing here changes from shot to shot."""
 
 from typing import NamedTuple
 
@@ -9,19 +9,19 @@ from blockcolor.frontier.order import face_order
 from blockcolor.model.keys import class_labels
 from blockcolor.model.lattice import Incidence, Lattice
 
-# Odds below e^-this would not be normal float32 numbers.
+# The odds of a heavier face would not be a normal float32 number.
 FLOAT32_WEIGHT = 80.0
-CARRIER = 1 << 31
-"""In a held label: a face likely enough to carry a string through where nothing is lit."""
+IS_LIKELY = 1 << 31
+"""The bit of `forced_labels` for a likely face, which a forced sweep takes whatever its belief."""
 
 
 class Strips(NamedTuple):
     """Overlapping strips that cross the lattice, in several passes.
 
     Attributes:
-        vertices: Those of each strip, in the order of its sweep.
-        cores: Shape (passes, vertices). The strip that settles each vertex.
-        passes: Where each pass starts among the strips.
+        vertices: The vertices of each strip, in the order of its sweep.
+        cores: Shape (passes, vertices). The strip whose answer is final at each vertex.
+        passes: The number of the first strip of each pass.
     """
 
     vertices: Incidence
@@ -34,19 +34,20 @@ class Strips(NamedTuple):
         return cls(Incidence(start, start[:0]), np.zeros((0, 0), dtype=np.uint32), start)
 
 
-class Guide(NamedTuple):
-    """The faces must be numbered in the order that beliefs visit them.
+class SweepTables(NamedTuple):
+    """The faces must be numbered in the order that belief propagation visits them.
 
     Attributes:
+        faces: The vertices of each face.
         stars: The faces at each vertex.
-        homology: A label for the observables of each face, linear over XOR.
-        observables: Those of each face.
+        homology: A label for the observables of each face. Labels add by XOR.
+        observables: The observables of each face.
         neighbours: The vertices that share a face with each vertex, itself included.
         columns: Each vertex's place in a syndrome.
-        orders: Shape (directions, faces).
+        orders: Shape (directions, faces). The order in which each direction meets the faces.
         end_faces: The faces at a window's open end.
-        held_labels: Labels for sweeps that are held to a rival class: see `holding`.
-        held_orders: An order for each bit of those labels.
+        forced_labels: For each face, a bit for each observable that `forcing` can force.
+        forced_orders: The order of the faces in the sweep that forces each of those bits.
     """
 
     faces: Incidence
@@ -58,11 +59,13 @@ class Guide(NamedTuple):
     orders: Ints
     end_faces: Ints
     strips: Strips
-    held_labels: Ints
-    held_orders: Ints
+    forced_labels: Ints
+    forced_orders: Ints
 
     @classmethod
-    def of(cls, lattice: Lattice, columns: Ints, directions: list[Ints], is_open: Flags) -> "Guide":
+    def of(
+        cls, lattice: Lattice, columns: Ints, directions: list[Ints], is_open: Flags
+    ) -> "SweepTables":
         """`directions` are rankings of the vertices, and `is_open` flags those at an open end."""
         orders = np.array([face_order(lattice, ranks) for ranks in directions], dtype=np.uint32)
         is_at_end = (lattice.faces @ ~is_open == 0) & (np.diff(lattice.faces.indptr) > 0)
@@ -76,8 +79,8 @@ class Guide(NamedTuple):
             orders=orders,
             end_faces=np.flatnonzero(is_at_end).astype(np.uint32),
             strips=Strips.none(),
-            held_labels=np.zeros(lattice.num_faces, dtype=np.uint32),
-            held_orders=orders[:0],
+            forced_labels=np.zeros(lattice.num_faces, dtype=np.uint32),
+            forced_orders=orders[:0],
         )
 
 
