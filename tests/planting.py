@@ -3,7 +3,7 @@
 import numpy as np
 import scipy.sparse
 import scipy.sparse.csgraph
-from twins import sampled_from, sparse_errors_of
+from twins import SEED, sampled_from, sparse_errors_of
 
 
 def light_strings(dem, count, random):
@@ -38,7 +38,7 @@ def light_strings(dem, count, random):
         yield effects[path].toarray()
 
 
-def with_half_strings(dem, strings, shots_each, *, less=1, seed=0):
+def with_half_strings(dem, strings, shots_each, *, less=1, seed=SEED):
     """Ordinary shots, each with faults in a row on top: half of a logical string, less some."""
     random, chains = np.random.default_rng(seed), []
     for string in light_strings(dem, strings, random):
@@ -47,3 +47,19 @@ def with_half_strings(dem, strings, shots_each, *, less=1, seed=0):
         chains += [string[start : start + length].sum(axis=0) % 2 for start in starts]
     noise = np.hstack(sampled_from(dem, len(chains)))
     return np.split((np.array(chains) ^ noise).astype(np.uint8), [dem.num_detectors], axis=1)
+
+
+def neighbouring_faults(dem, faults, count, seed=SEED):
+    """Shots of a few faults that each share a detector with the last, their flips and weights."""
+    effects, probabilities = sparse_errors_of(dem)
+    detectors, random = effects[:, : dem.num_detectors], np.random.default_rng(seed)
+
+    def any_in(rows, matrix):
+        return matrix.indices[random.integers(matrix.indptr[rows], matrix.indptr[rows + 1])]
+
+    chain = [random.integers(len(probabilities), size=count)]
+    for _ in range(faults - 1):
+        chain.append(any_in(any_in(chain[-1], detectors), detectors.T.tocsr()))
+    flipped = (sum(effects[each] for each in chain).toarray() % 2).astype(np.uint8)
+    shots, flips = np.split(flipped, [dem.num_detectors], axis=1)
+    return shots, flips, np.log(1 / probabilities - 1)[chain].sum(axis=0)

@@ -1,13 +1,19 @@
 """Slow, obvious twins of the kernels, and random models to compare them on."""
 
+import os
 from collections import defaultdict
 
 import numpy as np
 import scipy.sparse
+import scipy.stats
 import stim
 from hypothesis import strategies as st
 
 ORDINARY_PROBABILITY = st.floats(0.001, 0.45)
+# A statistical test has to pass on any seed. Set this variable to try another.
+SEED = int(os.environ.get("BLOCKCOLOR_TEST_SEED", "0"))
+# The chance that a bound on a count rejects a decoder that is as good as it should be.
+FALSE_ALARM = 0.002
 
 
 def errors_of(dem):
@@ -61,7 +67,7 @@ def small_dems(draw, max_observables=3, probabilities=ORDINARY_PROBABILITY):
     return stim.DetectorErrorModel("\n".join(lines))
 
 
-def sampled(circuit, shots, seed=0):
+def sampled(circuit, shots, seed=SEED):
     """The circuit's model, with detection events and observable flips as uint8."""
     events, flips = circuit.compile_detector_sampler(seed=seed).sample(
         shots, separate_observables=True
@@ -103,21 +109,48 @@ def sparse_errors_of(dem):
     return effects, np.array(probabilities)
 
 
-def sampled_from(dem, shots, seed=0):
+def sampled_from(dem, shots, seed=SEED):
     events, flips, _ = dem.compile_sampler(seed=seed).sample(shots)
     return events.astype(np.uint8), flips.astype(np.uint8)
 
 
 def at_most(expected):
-    """A bound on a count of rare events, with three standard deviations of slack."""
-    return expected + 3 * np.sqrt(expected) + 1
+    """The count that rare events with this mean exceed only by a false alarm."""
+    return int(scipy.stats.poisson.isf(FALSE_ALARM, max(expected, FALSE_ALARM * 2)))
 
 
-def is_no_worse(ours, theirs, flips, factor=1.0):
-    """Compares only the shots on which just one of two decoders fails, which is far sharper."""
+def is_calibrated(is_wrong, gaps, factor=2):
+    """False if the counts show that gaps mispredict failures by this factor, in some range."""
+    for is_in in (gaps < 2, (gaps >= 2) & (gaps < 5), gaps >= 5):
+        seen, predicted = is_wrong[is_in].sum(), (1 / (1 + np.exp(gaps[is_in]))).sum()
+        is_too_few = scipy.stats.poisson.cdf(seen, predicted / factor) < FALSE_ALARM
+        if is_too_few or seen > at_most(factor * predicted):
+            return False
+    return True
+
+
+def _chance_of_as_many_failures(ours, theirs, flips, factor):
+    """A sign test on the shots that only one of two decoders fails, which is far sharper than
+    comparing totals. Its hypothesis is that ours fails `factor` times as often as theirs."""
     wrong, also_wrong = ((each != flips).any(axis=1) for each in (ours, theirs))
-    slack = 3 * np.sqrt((wrong != also_wrong).sum())
-    return wrong.sum() <= factor * also_wrong.sum() + slack
+    only_ours, only_theirs = (wrong & ~also_wrong).sum(), (also_wrong & ~wrong).sum()
+    differing, total = only_ours + only_theirs, wrong.sum() + also_wrong.sum()
+    excess = total * (factor - 1) / (factor + 1)
+    share = np.clip(0.5 + excess / (2 * max(differing, 1)), 0, 1)
+    return scipy.stats.binom.sf(only_ours - 1, differing, share)
+
+
+def is_no_worse(ours, theirs, flips):
+    """False if the counts show that ours fails more often. Few failures can show little."""
+    return _chance_of_as_many_failures(ours, theirs, flips, 1) > FALSE_ALARM
+
+
+def is_better(ours, theirs, flips, factor=1.0):
+    """True only if the counts show that ours fails less than `factor` times as often as theirs.
+
+    With a factor above 1 this is the strict form of `is_no_worse`, since too few failures fail it.
+    """
+    return _chance_of_as_many_failures(theirs, ours, flips, 1 / factor) < FALSE_ALARM
 
 
 def has_logical_error(dem, weight):

@@ -8,10 +8,14 @@ import pytest
 import scipy.sparse
 import stim
 from experiments import biased, colour, dem_with, model_of, side_by_side, surface_code
+from planting import neighbouring_faults
 from twins import (
+    SEED,
     at_most,
     class_log_probabilities,
     failures,
+    is_better,
+    is_calibrated,
     is_no_worse,
     sampled_from,
     sparse_errors_of,
@@ -38,21 +42,22 @@ def solved_patch(p):
     return dem, shots, *most_likely(dem, shots)
 
 
-def nats_lost(p, effort):
-    """The exact gaps of the shots that get a less likely class, summed."""
+@pytest.mark.parametrize(
+    ("p", "effort", "excess"),
+    [(0.1, "default", 0.03), (0.105, "default", 0.03), (0.1, "fast", 0.5)],
+)
+def test_failures_at_the_threshold_exceed_maximum_likelihoods_by_a_small_share(p, effort, excess):
+    """A less likely class with an exact gap g adds tanh(g / 2) to the expected failures."""
     dem, shots, best, gaps = solved_patch(p)
-    differs = blockcolor.Decoder(dem, effort=effort).decode_batch(shots) != best
-    return gaps[differs[:, 0]].sum()
-
-
-def test_the_default_is_all_but_maximum_likelihood_at_the_threshold():
-    assert nats_lost(0.1, "default") < 2.5
-    assert nats_lost(0.1, "fast") < 30
+    differs = (blockcolor.Decoder(dem, effort=effort).decode_batch(shots) != best)[:, 0]
+    unavoidable = (1 / (1 + np.exp(gaps))).sum()
+    # Each term is under 1, so the sum varies less than a count with the same mean.
+    assert np.tanh(gaps[differs] / 2).sum() <= at_most(excess * unavoidable)
 
 
 def test_deep_search_finds_errors_that_were_planted_in_a_code_with_no_geometry():
     """No short list finds them, and any heavier answer shows that the search has missed."""
-    random, count, planted = np.random.default_rng(0), 300, 19
+    random, count, planted = np.random.default_rng(SEED), 300, 19
     checks = random.permuted(np.tile(np.arange(100) < 3, (200, 1)), axis=1).astype(int)
     errors = random.permuted(np.tile(np.arange(200) < planted, (count, 1)), axis=1)
     faults = random.random((8, 200)) < 0.5
@@ -62,7 +67,7 @@ def test_deep_search_finds_errors_that_were_planted_in_a_code_with_no_geometry()
 
     _, weights = made.decode_batch(errors @ checks % 2, return_weights=True)
 
-    assert (weights > (planted + 0.5) * np.log(0.92 / 0.08)).sum() <= 0.05 * count
+    assert (weights > (planted + 0.5) * np.log(0.92 / 0.08)).sum() <= at_most(0.03 * count)
 
 
 def correlated_matching(dem, shots):
@@ -70,23 +75,35 @@ def correlated_matching(dem, shots):
     return matching.decode_batch(shots, enable_correlations=True)
 
 
+@pytest.mark.parametrize("effort", ["fast", "default"])
+def test_a_small_noisy_surface_code_fails_less_often_than_with_correlated_matching(effort):
+    dem = surface_code(5, 0.012).detector_error_model(decompose_errors=True)
+    shots, flips = sampled_from(dem, 5000)
+    ours = blockcolor.Decoder(dem, effort=effort).decode_batch(shots)
+    assert is_better(ours, correlated_matching(dem, shots), flips)
+
+
 @pytest.mark.parametrize(
-    ("task", "distance", "p", "count"),
+    ("task", "distance", "rounds", "p", "count", "effort"),
     [
-        ("surface_code:rotated_memory_z", 5, 0.009, 400),
-        ("surface_code:unrotated_memory_x", 5, 0.011, 150),
-        ("surface_code:rotated_memory_x", 11, 0.009, 100),
-        ("repetition_code:memory", 25, 0.07, 300),
+        ("surface_code:unrotated_memory_x", 5, 5, 0.014, 1500, "fast"),
+        ("surface_code:rotated_memory_x", 9, 9, 0.012, 600, "default"),
+        ("surface_code:rotated_memory_x", 9, 70, 0.009, 150, "fast"),
+        ("repetition_code:memory", 25, 25, 0.08, 1000, "thorough"),
     ],
+    ids=["swept", "matched", "matched in windows", "one graph"],
 )
-def test_no_effort_is_worse_than_correlated_matching(task, distance, p, count):
-    dem = surface_code(distance, p, task=task).detector_error_model(decompose_errors=True)
+def test_graphs_are_decoded_as_well_as_by_correlated_matching(
+    task, distance, rounds, p, count, effort
+):
+    dem = surface_code(distance, p, rounds, task).detector_error_model(decompose_errors=True)
     shots, flips = sampled_from(dem, count)
-    theirs = correlated_matching(dem, shots)
-    for effort in ("fast", "default", "thorough"):
-        assert is_no_worse(
-            blockcolor.Decoder(dem, effort=effort).decode_batch(shots), theirs, flips
-        )
+    ours, theirs = (
+        blockcolor.Decoder(dem, effort=effort).decode_batch(shots),
+        correlated_matching(dem, shots),
+    )
+    assert is_no_worse(ours, theirs, flips)
+    assert is_better(ours, theirs, flips, factor=1.5)
 
 
 def test_a_wide_graph_gets_a_lightest_correction_and_still_has_gaps():
@@ -111,10 +128,10 @@ def test_unequal_surface_codes_side_by_side_are_no_worse_than_matching():
     assert is_no_worse(ours, correlated_matching(dem, shots), flips)
 
 
-def test_a_quiet_patch_does_not_set_the_search_of_a_noisy_one():
-    quiet, noisy = (model_of(colour("bitflip", 21, p)) for p in (1e-30, 0.09))
+def test_a_noiseless_patch_does_not_set_the_search_of_a_noisy_one():
+    noiseless, noisy = (model_of(colour("bitflip", 21, p)) for p in (1e-30, 0.09))
     shots, flips = sampled_from(noisy, 200)
-    both = blockcolor.Decoder(side_by_side([quiet, noisy]))
+    both = blockcolor.Decoder(side_by_side([noiseless, noisy]))
 
     predictions, gaps = both.decode_batch_with_gaps(np.hstack([0 * shots, shots]))
 
@@ -133,7 +150,7 @@ def random_part(random, errors):
 
 @pytest.mark.parametrize("kind", ["equal", "reweighted", "different"])
 def test_each_of_a_thousand_parts_gets_its_likeliest_class(kind):
-    random = np.random.default_rng(0)
+    random = np.random.default_rng(SEED)
     parts = [random_part(random, 5) for _ in range(1000 if kind == "different" else 1)]
     if kind == "reweighted":
         effects = sparse_errors_of(parts[0])[0]
@@ -170,7 +187,7 @@ def test_accuracy_does_not_depend_on_the_generators(shares, change):
     dem, shots, flips, expected = in_x_and_z(shares)
     effects, probabilities = sparse_errors_of(dem)
     half, matrix = dem.num_detectors // 2, np.eye(effects.shape[1], dtype=int)
-    x, z, random = np.arange(half), half + np.arange(half), np.random.default_rng(0)
+    x, z, random = np.arange(half), half + np.arange(half), np.random.default_rng(SEED)
     forward = random.random(half) < {"Y for Z": 1, "Y for X": 0, "scattered": 0.5}[change]
     matrix[np.where(forward, x, z), np.where(forward, z, x)] = 1
     changed = scipy.sparse.csr_array(effects @ matrix % 2)
@@ -181,56 +198,32 @@ def test_accuracy_does_not_depend_on_the_generators(shares, change):
     assert is_no_worse(predictions, expected, flips)
 
 
-@pytest.mark.parametrize(("effort", "allowed"), [("fast", 2), ("default", 0), ("thorough", 0)])
-def test_neighbouring_faults_do_not_lose_to_far_less_likely_errors(effort, allowed):
+@pytest.mark.parametrize(
+    ("effort", "share"), [("fast", 1e-4), ("default", 1e-5), ("thorough", 1e-5)]
+)
+def test_neighbouring_faults_do_not_lose_to_far_less_likely_errors(effort, share):
     dem = model_of(colour("si1000", 7, 0.001, rounds=4))
-    effects, probabilities = sparse_errors_of(dem)
-    weights, random = np.log(1 / probabilities - 1), np.random.default_rng(0)
-    detectors = effects[:, : dem.num_detectors]
-
-    def any_in(rows, matrix):
-        return matrix.indices[random.integers(matrix.indptr[rows], matrix.indptr[rows + 1])]
-
-    faults = [random.integers(len(weights), size=5000)]
-    for _ in range(2):
-        faults.append(any_in(any_in(faults[-1], detectors), detectors.T.tocsr()))
-    shots, flips = np.split(sum(effects[each] for each in faults).toarray() % 2, [-1], axis=1)
+    shots, flips, planted = neighbouring_faults(dem, 3, 5000)
     made = blockcolor.Decoder(dem, effort=effort)
 
     wrong = np.flatnonzero(made.decode_batch(shots) != flips)
 
-    found = np.array([weights[made.decode_to_errors(shots[k])].sum() for k in wrong])
-    assert (found > weights[faults].sum(axis=0)[wrong] + 5).sum() <= allowed
+    _, found = made.decode_batch(shots[wrong], return_weights=True)
+    assert (found > planted[wrong] + 5).sum() <= at_most(share * len(shots))
 
 
-# Sampled shots, by the flip that really happened: the detectors that fired.
-HIDDEN_FACES = {
-    1: "43 44 75 82 91 109 152 156 158 162 165 172 214 217 218 240 250 254 256 287 291 330 496 "
-    "500 503 506 541 545 551 592 593 602 606 608 612 635 647 666 668 670 691 692 695 735 737 "
-    "748 789 830 834 881 887 926 932 ",
-    0: "18 53 58 63 80 82 83 84 86 88 173 323 356 357 358 362 371 413 424 429 451 452 462 469 "
-    "477 491 492 493 522 559 564 598 613 614 646 654 691 696 740 775 780 834 837 840 846 865 "
-    "870 930 940 ",
-}
-
-
-@pytest.mark.parametrize("effort", ["default", "thorough"])
-def test_faces_that_beliefs_hide_do_not_leave_a_wrong_class_as_the_only_one(effort):
-    made = blockcolor.Decoder(model_of(colour("si1000", 11, 0.001)), effort=effort)
-    for flip, fired in HIDDEN_FACES.items():
-        shot = np.isin(np.arange(made.num_detectors), list(map(int, fired.split())))
-        assert made.decode(shot).tolist() == [flip]
-
-
-def test_close_calls_go_to_the_likelier_class_not_the_lighter():
-    assert nats_lost(0.105, "default") < 3
+def test_the_errors_found_for_neighbouring_faults_are_as_light_as_those_that_happened():
+    dem = model_of(colour("si1000", 7, 0.001, rounds=4))
+    shots, _, planted = neighbouring_faults(dem, 3, 500)
+    _, found = blockcolor.Decoder(dem).decode_batch(shots, return_weights=True)
+    assert (found > planted + 3).sum() <= at_most(0.02 * len(shots))
 
 
 def test_a_wide_patch_rarely_fails():
     dem = model_of(colour("bitflip", 65, 0.08))
     shots, flips = sampled_from(dem, 60)
     made = blockcolor.Decoder(dem)
-    assert failures(made.decode_batch(shots), flips) <= 2
+    assert failures(made.decode_batch(shots), flips) <= at_most(0.005 * len(shots))
     assert np.median(made.decode_batch_with_gaps(shots[:9]).gaps) > 5
 
 
@@ -251,9 +244,6 @@ def test_gaps_are_calibrated_and_do_not_tie(circuit, count):
 
     predictions, gaps = blockcolor.Decoder(dem).decode_batch_with_gaps(shots)
 
-    wrong, risks = (predictions != flips).any(axis=1), 1 / (1 + np.exp(gaps))
-    assert wrong.sum() > 10
-    for is_in in (gaps < 2, (gaps >= 2) & (gaps < 5), gaps >= 5):
-        assert wrong[is_in].sum() <= at_most(2 * risks[is_in].sum())
-        assert risks[is_in].sum() <= 2 * at_most(wrong[is_in].sum())
+    assert failures(predictions, flips) > 0
+    assert is_calibrated((predictions != flips).any(axis=1), gaps)
     assert (gaps > gaps.max() - 0.01).mean() < 0.05

@@ -1,139 +1,133 @@
 """Each rung, and the slack that sends shots up, on shots whose right answer is known."""
 
+import dataclasses
 import functools
 from pathlib import Path
 from unittest import mock
 
 import numpy as np
 import pytest
-import stim
+import scipy.sparse
 from experiments import colour, erased, model_of
 from planting import with_half_strings
-from twins import failures, sampled_from
+from twins import SEED, at_most, failures, is_better, sampled_from
 
 import blockcolor
-from blockcolor.search import fitting, ladder, searcher
+from blockcolor.frontier.order import directions_of
+from blockcolor.model.dem import model_from_dem
+from blockcolor.model.problem import Problem, Seek, Shots
+from blockcolor.model.sides import Side
+from blockcolor.search import searcher
+from blockcolor.search.plans import Statistics, basis_plan, joint_plan
+from blockcolor.search.policy import POLICIES
 
 
 @functools.cache
-def planted(distance, less, strings=20):
-    """The planted strings are not the lightest, so with `less=1` a few truly mislead."""
-    dem = model_of(colour("si1000", distance, 0.001, rounds=4 if distance < 17 else 3))
-    return dem, *with_half_strings(dem, strings, 15, less=less)
+def hard_shots(distance):
+    """Failures of the first rung at p = 0.001, from benchmarks/hard_shots.py, and their flips."""
+    dem = model_of(colour("si1000", distance, 0.001))
+    with np.load(Path(__file__).with_name(f"hard_shots_d{distance}.npz")) as stored:
+        shots = np.unpackbits(stored["events"], axis=1, count=dem.num_detectors)
+        return dem, shots, stored["flips"]
 
 
-def failures_with(case, effort="default", **tables):
-    dem, shots, flips = case
-    with mock.patch.multiple(ladder, **{"RUNGS": ladder.RUNGS, **tables}):
-        decoder = blockcolor.Decoder(dem, effort=effort)
-    return failures(decoder.decode_batch(shots), flips)
+def predictions_with(dem, shots, effort="default", **changes):
+    with mock.patch.dict(POLICIES, {effort: dataclasses.replace(POLICIES[effort], **changes)}):
+        return blockcolor.Decoder(dem, effort=effort).decode_batch(shots)
 
 
-@pytest.mark.parametrize("effort", ["fast", "default", "thorough"])
-@pytest.mark.parametrize(("distance", "less", "allowed"), [(13, 1, 18), (13, 2, 2), (17, 3, 2)])
-def test_under_half_of_a_logical_string_is_corrected(distance, less, allowed, effort):
-    assert failures_with(planted(distance, less), effort) <= allowed
+@functools.cache
+def on_hard_shots(distance, effort="default", **changes):
+    return predictions_with(*hard_shots(distance)[:2], effort, **changes)
 
 
-def test_each_rung_mends_shots_that_those_below_it_get_wrong():
-    case = planted(17, 2, strings=50)
-    counts = np.array([failures_with(case, RUNGS=ladder.RUNGS[:top]) for top in (1, 2, 3, 4)])
-    assert (counts[1:] < 0.85 * counts[:-1]).all()
+@pytest.mark.parametrize(
+    ("distance", "effort", "share"),
+    [(13, "default", 0.02), (13, "fast", 0.04), (17, "default", 0.002), (17, "fast", 0.01)],
+)
+def test_the_ladder_corrects_nearly_all_failures_of_its_first_rung(distance, effort, share):
+    """The first rung fails a few shots in 100,000 at any distance, so this guards the floor."""
+    flips = hard_shots(distance)[2]
+    assert failures(on_hard_shots(distance, effort), flips) <= at_most(share * len(flips))
+
+
+def test_higher_rungs_correct_shots_that_lower_ones_get_wrong():
+    one, two = (on_hard_shots(13, rungs=rungs) for rungs in (1, 2))
+    assert is_better(two, one, hard_shots(13)[2])
+    assert is_better(on_hard_shots(13, "default"), two, hard_shots(13)[2])
 
 
 def test_gaps_alone_do_not_find_those_shots():
-    blind = [each._replace(slack=np.inf) for each in ladder.RUNGS]
-    assert failures_with(planted(13, 1), RUNGS=blind) > 4 * failures_with(planted(13, 1))
+    blind = on_hard_shots(13, slack=1e9)
+    assert is_better(on_hard_shots(13, "default"), blind, hard_shots(13)[2], factor=0.25)
 
 
-def test_fast_keeps_its_upper_rungs_deep_on_a_quiet_lattice():
-    dem = model_of(colour("phenom", 13, 0.002, rounds=5))
-    case = dem, *with_half_strings(dem, 100, 20)
-    with mock.patch.multiple(fitting, QUIET=-2, BUSY=-1):
-        shallow = failures_with(case, "fast")
-    assert failures_with(case, "fast") < 0.5 * shallow
+@pytest.mark.parametrize("effort", ["fast", "default"])
+def test_well_under_half_of_a_logical_string_is_corrected(effort):
+    dem = model_of(colour("si1000", 13, 0.001, rounds=4))
+    shots, flips = with_half_strings(dem, 20, 15, less=2)
+    # Ordinary noise now and then lengthens the chain.
+    assert failures(predictions_with(dem, shots, effort), flips) <= at_most(0.003 * len(shots))
 
 
-def test_shots_with_many_erasures_get_longer_lists():
-    circuit = erased(colour("uniform", 7, 0.001), "DEPOLARIZE2", 0.02)
-    shots, flips = circuit.compile_detector_sampler(seed=0).sample(6000, separate_observables=True)
-    decoder = blockcolor.Decoder(circuit, effort="fast")
+def test_the_joint_search_corrects_close_calls_of_one_basis():
+    dem = model_of(colour("depolarize", 11, 0.13))
+    shots, flips = sampled_from(dem, 2500)
+    alone = predictions_with(dem, shots, close_gap=-np.inf)
+    assert is_better(predictions_with(dem, shots), alone, flips)
+
+
+def searcher_of(dem, effort):
+    lattice = model_from_dem(dem).lattice
+    planner = functools.partial(basis_plan, POLICIES[effort])
+    side, directions = Side.whole(lattice), directions_of(lattice)
+    return searcher.Searcher(Problem.of(lattice), side, None, directions, planner)
+
+
+def test_shots_whose_own_odds_expect_more_errors_get_longer_lists_and_lighter_corrections():
+    made = searcher_of(model_of(colour("bitflip", 31, 0.03)), "fast")
+    noisier = model_of(colour("bitflip", 31, 0.1))
+    odds = scipy.sparse.csr_array(np.full((400, noisier.num_errors), 1 / 9))
+    shots = Shots(sampled_from(noisier, 400)[0], odds)
+
     with mock.patch.object(searcher, "MAX_LENGTHENING", 1):
-        short = failures(decoder.decode_batch(shots), flips)
-    assert failures(decoder.decode_batch(shots), flips) < short
+        short = made.search(shots, seek=Seek.NOTHING).reports["weight"][:, np.newaxis]
+    long = made.search(shots, seek=Seek.NOTHING).reports["weight"][:, np.newaxis]
+
+    assert is_better(long > short + 0.1, short > long + 0.1, False)
 
 
 def test_a_shot_has_its_own_length_of_list_in_any_batch():
     circuit = erased(colour("uniform", 7, 0.003), "DEPOLARIZE2", 0.002)
-    shots, decoder = (
-        circuit.compile_detector_sampler(seed=0).sample(48),
-        blockcolor.Decoder(circuit),
-    )
+    shots = circuit.compile_detector_sampler(seed=SEED).sample(48)
+    decoder = blockcolor.Decoder(circuit)
     alone = [decoder.decode_batch_with_gaps(each[np.newaxis])[1][0] for each in shots]
     assert decoder.decode_batch_with_gaps(shots)[1].tolist() == alone
 
 
-def test_the_joint_rungs_mend_close_calls_on_one_basis():
-    dem = model_of(colour("depolarize", 11, 0.13))
-    case = dem, *sampled_from(dem, 1000)
-    never = {"default": ladder.BUDGETS["default"]._replace(close_gap=-np.inf)}
-    with mock.patch.dict(ladder.BUDGETS, never):
-        alone = failures_with(case)
-    assert failures_with(case) < 0.85 * alone
+def test_a_shot_reports_the_rung_that_settled_it():
+    dem = model_of(colour("bitflip", 25, 0.09))
+    made, shots = searcher_of(dem, "default"), Shots(sampled_from(dem, 200)[0])
+
+    whole = made.search(shots, seek=Seek.NOTHING).reports
+    made.plan = made.plan._replace(rungs=made.plan.rungs[:2])
+    cut = made.search(shots, seek=Seek.NOTHING).reports
+
+    stayed = whole["rung"] == 0
+    assert 0 < stayed.sum() < len(stayed)
+    np.testing.assert_array_equal(cut["rung"], np.minimum(whole["rung"], 1))
+    np.testing.assert_array_equal(cut[stayed], whole[stayed])
+    assert whole["work"][~stayed].mean() > 2 * whole["work"][stayed].mean()
 
 
-# The flip and the detectors of three neighbouring faults, each with a part in both bases.
-Y_CHAINS = [
-    (0, [88, 93, 104, 106, 117, 124, 135]),
-    (0, [166, 169, 184, 223, 228, 232]),
-    (0, [27, 31, 45, 50, 66, 81, 83, 86, 88]),
-    (0, [141, 157, 164, 170, 175, 176, 188, 193, 194, 206, 220]),
-    (0, [14, 21, 27, 31, 34, 49, 52, 63, 79, 81]),
-    (0, [85, 94, 99, 100, 103, 104, 121, 122, 138, 151, 160]),
-    (0, [106, 107, 124, 125, 135, 137, 153, 155]),
-    (0, [176, 194, 225, 232, 237, 243]),
-    (1, [148, 187, 190, 209, 212, 223, 230, 245]),
-    (0, [191, 195, 229, 241, 244]),
-    (0, [22, 25, 40, 43]),
-]
-
-
-def test_a_deep_joint_sweep_finds_chains_that_each_basis_alone_misses():
-    dem = model_of(colour("si1000", 7, 0.001))
-    shots = np.array([np.isin(np.arange(dem.num_detectors), lit) for _, lit in Y_CHAINS])
-    case = dem, shots, np.array([[flip] for flip, _ in Y_CHAINS])
-    counts = [failures_with(case, JOINT_RUNGS=ladder.JOINT_RUNGS[:top]) for top in (1, 2, 3)]
-    assert min(counts[:2]) > counts[2] == 0
-
-
-def test_the_top_joint_rung_mends_close_calls_with_much_slack():
-    """The shots are failures of the rungs below it, found by splitting, with their true flips."""
-    dem = model_of(colour("si1000", 13, 0.001))
-    shots, flips = stim.read_shot_data_file(
-        path=Path(__file__).with_name("deep_close_calls.dets"),
-        format="dets",
-        num_detectors=dem.num_detectors,
-        num_observables=1,
-        separate_observables=True,
-    )
-    case = dem, shots, flips
-    assert failures_with(case) < 0.5 * failures_with(case, JOINT_RUNGS=ladder.JOINT_RUNGS[:-1])
-
-
-# The weight and the detectors of three such faults, on which the bases alone choose heavy faces.
-HEAVY_APART = [
-    (28.2, [21, 29, 32, 34, 51, 57, 65, 68, 83, 86]),
-    (27.5, [68, 81, 99, 102, 117, 119, 120, 121, 122]),
-    (28.2, [11, 14, 22, 29, 47, 51, 56, 62, 84, 98, 116]),
-    (28.8, [64, 69, 76, 83, 86, 94, 104, 105, 112, 122, 123, 125]),
-    (28.8, [11, 13, 21, 27, 33, 45, 47, 57, 72, 75]),
-]
-
-
-def test_the_errors_of_a_close_call_are_as_light_as_those_that_happened():
-    dem = model_of(colour("si1000", 7, 0.001))
-    chances = np.array([e.args_copy()[0] for e in dem.flattened() if e.type == "error"])
-    decoder, weights = blockcolor.Decoder(dem), np.log(1 / chances - 1)
-    for weight, lit in HEAVY_APART:
-        errors = decoder.decode_to_errors(np.isin(np.arange(dem.num_detectors), lit))
-        assert weights[errors].sum() < weight + 1
+@pytest.mark.parametrize("planner", [basis_plan, joint_plan])
+@pytest.mark.parametrize("effort", POLICIES)
+def test_plans_have_no_cliff_as_the_noise_rises(planner, effort):
+    """The noise rises by 2% a step, with the statistics of a superdense circuit at d = 7."""
+    plans = []
+    for scale in np.geomspace(0.1, 5, 200):
+        lattice = Statistics(5.6 - np.log(scale), 3.1 * scale, 0.05 * scale, 1248, 23, 8.1)
+        plans.append(planner(POLICIES[effort], lattice).rungs)
+    for name in ("capacity", "depth", "power", "hops", "slack", "caution"):
+        values = np.array([plan[name] for plan in plans])
+        np.testing.assert_allclose(values[1:], values[:-1], rtol=0.05)

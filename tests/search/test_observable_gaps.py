@@ -5,7 +5,7 @@ import pytest
 import stim
 from experiments import colour, model_of, side_by_side, surface_code
 from hypothesis import given
-from twins import at_most, class_log_probabilities, sampled_from, small_dems
+from twins import at_most, class_log_probabilities, is_calibrated, sampled_from, small_dems
 
 import blockcolor
 from blockcolor.codes import transversal_circuit
@@ -59,12 +59,9 @@ def test_gaps_predict_each_observables_failures(model, count):
     predictions, gaps = decoder.decode_batch_with_observable_gaps(shots)
 
     np.testing.assert_array_equal(predictions, decoder.decode_batch(shots))
-    wrong, risks = predictions != flips, 1 / (1 + np.exp(gaps))
-    assert wrong.sum() > 5
-    for is_in in (gaps < 2, (gaps >= 2) & (gaps < 5), gaps >= 5):
-        for own in np.eye(dem.num_observables, dtype=bool):
-            assert wrong[is_in & own].sum() <= at_most(2 * risks[is_in & own].sum())
-        assert risks[is_in].sum() <= 2 * at_most(wrong[is_in].sum())
+    assert (predictions != flips).any()
+    assert all(map(is_calibrated, (predictions != flips).T, gaps.T))
+    assert is_calibrated(predictions != flips, gaps)
 
 
 def test_a_shot_of_many_separate_parts_fails_about_as_often_as_its_gap_says():

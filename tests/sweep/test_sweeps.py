@@ -19,14 +19,15 @@ from blockcolor.model.problem import Problem, Seek, Shots
 from blockcolor.model.sides import Side
 from blockcolor.paper import splice
 from blockcolor.paper.swept_faces import SweptFaces
-from blockcolor.search import fitting, ladder
+from blockcolor.search.plans import Rung, basis_plan, rung_table
+from blockcolor.search.policy import POLICIES
 from blockcolor.search.searcher import Searcher
 from blockcolor.search.workspace import Sizes, workspace_for
 from blockcolor.sweep import candidates
 from blockcolor.sweep.beliefs import Beliefs, Propagation, load_syndromes, propagate
 from blockcolor.sweep.candidates import BEST, NEW, RIVAL
 from blockcolor.sweep.strips import layers_passed, strips_of
-from blockcolor.sweep.tables import SweepTables
+from blockcolor.sweep.sweep_tables import SweepTables
 
 
 def lattice_and_directions(dem):
@@ -36,14 +37,15 @@ def lattice_and_directions(dem):
 
 def swept_once(lattice, syndromes, capacity, depth):
     """The faces and uncalibrated gaps of a ladder that has one rung, with no threshold."""
-    rung = ladder.Rung(threshold=0, length=1, depth=depth)
-    with (
-        mock.patch.multiple(ladder, RUNGS=[rung], REPAIRS=[rung], RIVAL_LOOKS=[rung] * 3),
-        mock.patch.multiple(fitting, SHORTEST_LIST=capacity, LONGEST_LIST=capacity, MAX_STRETCH=1),
-        mock.patch("blockcolor.sweep.strips.MAX_LAYER_ERRORS", np.inf),
-    ):
-        whole, budget = Side.whole(lattice), ladder.BUDGETS["default"]
-        searcher = Searcher(Problem.of(lattice), whole, None, directions_of(lattice), budget)
+    rungs = rung_table([Rung(threshold=0, capacity=capacity, depth=depth, power=0.9)])
+
+    def planner(statistics):
+        plan = basis_plan(POLICIES["default"], statistics)
+        return plan._replace(rungs=rungs, repairs=rungs, rival_sweeps=rungs.repeat(3))
+
+    with mock.patch("blockcolor.sweep.strips.MAX_LAYER_ERRORS", np.inf):
+        whole = Side.whole(lattice)
+        searcher = Searcher(Problem.of(lattice), whole, None, directions_of(lattice), planner)
     found = searcher.search(Shots(syndromes), seek=Seek.CLOSEST_RIVAL)
     return searcher.faces(found.chosen).toarray(), found.reports["sought_gap"]
 

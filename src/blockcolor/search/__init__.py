@@ -1,7 +1,7 @@
-"""How hard is a shot looked at? Read `ladder` first: it holds the rungs and budgets.
+"""How hard is a shot searched? Read `policy` first, and then `plans`, which fits it to a lattice.
 
-`searcher` fits the ladder to a lattice (`fitting`) and calls the kernel in `climb`. There each rung
-takes `looks`, and `slack` and `masses` say whether the shot is settled. `rivals` and `gaps` serve
-only confidence. `clusters` explains the lightest shots with no search. Which shots go on to the
-joint rungs is decided above, in `solvers.two_lattices`.
+`searcher` calls the kernel in `climb`, which takes each shot up the rungs of a plan. A rung takes
+`looks` at the shot, and `slack` and `masses` say whether it is settled. `clusters` explains the
+lightest shots with no search, and `rivals` and `gaps` serve only for confidence. Which shots are
+searched in both bases at once is decided above this folder, in `solvers.two_lattices`.
 """

@@ -9,11 +9,11 @@ from blockcolor._numba.reference import by_reference
 from blockcolor._numba.vectors import LANES
 from blockcolor.arrays import Floats, Ints, Words
 from blockcolor.model.set_maps import no_sets
-from blockcolor.search.fitting import FittedLadder as Plan
 from blockcolor.search.looks import close_end, look, repair
 from blockcolor.search.masses import disagreement, forget_masses, verdict
+from blockcolor.search.plans import Plan
 from blockcolor.search.rivals import seek_rivals
-from blockcolor.search.slack import largest_slack
+from blockcolor.search.slack import find_charges, largest_slack
 from blockcolor.search.workspace import Workspace
 from blockcolor.sweep.beliefs import load_syndromes, propagate
 from blockcolor.sweep.blocks import IN_BLOCK, WHOLE, grow
@@ -30,18 +30,22 @@ from blockcolor.sweep.candidates import (
 )
 from blockcolor.sweep.lanes import note_kept
 from blockcolor.sweep.reweighting import Reweighting, ShotInputs, set_priors
-from blockcolor.sweep.tables import SweepTables
+from blockcolor.sweep.sweep_tables import SweepTables
 
 # The kernel returns after handling this many states, which takes under a second, to hear Ctrl-C.
 WORK_PER_CALL = 10**8
 # Sweeps that disagree by fewer nats have nothing more to find.
 _CONVERGED = 0.3
+# A block with a larger share of the vertices saves little, so the whole lattice is swept instead.
+_LARGEST_BLOCK = 0.6
+UNSEARCHED = -1
+"""The rung of a shot that has not been searched."""
 
 _SETTLED, _AGAIN, _HIGHER = range(3)
 REPORT = np.dtype(
     [
         ("num_wrong", np.int64),  # The number of vertices that the correction leaves wrong.
-        ("rung", np.int64),  # The rung that settled the shot, or -1 if it needed no search.
+        ("rung", np.int64),  # The rung that settled the shot, or `UNSEARCHED`.
         ("work", np.int64),  # The number of states that its sweeps handled until then.
         ("gap", np.float64),  # The gap at that point. It is infinite if no rival had been seen.
         ("sought_gap", np.float64),  # The gap after seeking rivals. It is zero if one of them won.
@@ -70,7 +74,7 @@ class Answers(NamedTuple):
     def blank(cls, shots: int, faces: int, observables: int = 0) -> "Answers":
         chosen, rivals = no_sets(shots, faces), no_sets(shots, faces)
         reports = np.zeros(shots, dtype=REPORT)
-        reports["rung"], reports["gap"], reports["sought_gap"] = -1, np.inf, np.inf
+        reports["rung"], reports["gap"], reports["sought_gap"] = UNSEARCHED, np.inf, np.inf
         return cls(chosen, rivals, np.zeros((shots, observables)), reports)
 
 
@@ -97,6 +101,8 @@ def search(
         load_syndromes(tables.columns, inputs.syndromes, group, lanes.beliefs)
         propagate(tables.faces, len(tables.columns), plan.propagation, lanes.beliefs)
         note_kept(lanes, len(tables.homology), plan.rungs[0]["threshold"])
+        if plan.usual_slack.unit < np.inf:
+            find_charges(tables.faces, len(tables.columns), lanes.beliefs, slack_scratch.charges)
         for lane in range(len(group)):
             row, lanes.current[0]["lane"] = group[lane], lane
             _begin(tables, space, answers, row)
@@ -117,14 +123,14 @@ def _begin(tables: SweepTables, space: Workspace, answers: Answers, row: int) ->
     status, doubted = found.status[0], found.doubted
     status["is_open"] = len(tables.end_faces) > 0
     status["has_rival"], status["num_margins"] = False, 0
-    space.sweeper.tally[0]["work"], space.slack_scratch.has_charges[0] = 0, False
+    space.sweeper.tally[0]["work"] = 0
     for vertex in range(len(tables.columns)):
         doubted[vertex] = 0
     forget_masses(space.masses[0])
     empty(tables, lanes, found, BEST)
     progress["sweeps"], progress["num_lit"] = 0, found.summaries[BEST]["num_wrong"]
-    progress["slack"] = progress["given_slack"] = answers.reports[row]["slack"]
-    if answers.reports[row]["rung"] >= 0:
+    progress["slack"] = answers.reports[row]["slack"]
+    if answers.reports[row]["rung"] != UNSEARCHED:
         add_faces(tables, lanes, found, BEST, answers.chosen[row])
         empty(tables, lanes, found, NEW)
         add_faces(tables, lanes, found, NEW, answers.rivals[row])
@@ -137,27 +143,29 @@ def _climb(tables: SweepTables, space: Workspace, plan: Plan) -> None:
     found, masses, progress, block = space.found, space.masses[0], space.progress[0], WHOLE
     for index in range(len(plan.rungs)):
         rung, last_block, progress["rung"] = plan.rungs[index], block, index
-        block = _block_for(tables, space, plan, rung["hops"])
+        is_top = index == len(plan.rungs) - 1
+        block = _block_for(tables, space, rung["hops"])
         if block != WHOLE or last_block != WHOLE:
             forget_masses(masses)
         for _ in range(rung["sweeps"]):
-            look(tables, space, plan, block, rung)
-            repair(tables, space, plan.repairs[: index + 2])
+            look(tables, space, block, rung)
+            repair(tables, space, plan.repairs if is_top else plan.repairs[: index + 2])
             if found.summaries[BEST]["num_wrong"] == 0:
                 if found.status[0]["is_open"]:
                     close_end(tables, space.lanes, found)
                 need = _judge(tables, space, plan, block, rung)
-                work = plan.work * (1 + min(progress["slack"], plan.extra_work))
+                work = plan.work * (1 + progress["slack"])  # Shots with much slack are rare.
                 if need == _SETTLED or space.sweeper.tally[0]["work"] > work:
                     return
                 # There is nothing above the top rung, so it sweeps again until its sweeps agree.
-                is_top = index == len(plan.rungs) - 1
-                if need == _HIGHER and (not is_top or disagreement(found, masses) < _CONVERGED):
+                if need == _HIGHER and (
+                    not is_top or disagreement(found, masses, plan) < _CONVERGED
+                ):
                     break
 
 
 @step
-def _block_for(tables: SweepTables, space: Workspace, plan: Plan, hops: int) -> int:
+def _block_for(tables: SweepTables, space: Workspace, hops: int) -> int:
     """Grows a block around the doubted vertices, which are then no longer doubted."""
     if hops == 0:
         return WHOLE
@@ -165,31 +173,41 @@ def _block_for(tables: SweepTables, space: Workspace, plan: Plan, hops: int) -> 
     size = grow(tables, space.sweeper, doubted, IN_BLOCK, hops)
     for vertex in range(len(tables.columns)):
         doubted[vertex] = 0
-    return IN_BLOCK if 0 < size < plan.largest_block * len(tables.columns) else WHOLE
+    return IN_BLOCK if 0 < size < _LARGEST_BLOCK * len(tables.columns) else WHOLE
 
 
 @step
 def _judge(tables: SweepTables, space: Workspace, plan: Plan, block: int, rung: np.void) -> int:
     """Says what the shot needs next, and flags the vertices where the doubt lies."""
     found, masses, progress = space.found, space.masses[0], space.progress[0]
-    slack = largest_slack(tables, space.lanes, found, space.slack_scratch, plan.doubted_share)
-    slack /= max(progress["num_lit"] / plan.most_lit, 1.0) ** plan.crowding
-    progress["slack"] = progress["given_slack"] + max(slack - plan.usual_slack, 0) / plan.slack_unit
-    gap = min(verdict(found, masses, plan)[1], plan.unseen_gap)
+    if plan.usual_slack.unit < np.inf:
+        progress["slack"] = _excess_slack(tables, space, plan)
+    # A rival that no sweep has seen may lie just below the first sweep's pruning.
+    gap = min(verdict(found, masses, plan)[1], max(plan.rungs[0]["depth"], 2 * rung["gap"]))
     is_plausible = progress["slack"] < rung["slack"] and gap >= rung["gap"]
     # On a large lattice masses never agree, so sweeps that differ only in small pieces also count.
-    by_mass = disagreement(found, masses)
-    by_pieces = plan.per_sweep + plan.per_layer * progress["largest_piece"] / plan.layers
-    if is_plausible and gap >= rung["gap"] + rung["per_nat"] * min(by_mass, by_pieces):
+    by_mass = disagreement(found, masses, plan)
+    by_pieces = plan.disagreement_per_face * progress["largest_piece"]
+    if is_plausible and gap >= rung["gap"] + rung["caution"] * min(by_mass, by_pieces):
         return _SETTLED
     doubt_rival(tables, found)
-    if (
-        progress["sweeps"] == 1 and by_mass > _CONVERGED
-    ):  # The list overflowed, we don't know where.
-        for vertex in range(len(tables.columns)):
-            found.doubted[vertex] |= space.sweeper.blocks[vertex] & block == block
+    # If the very first sweep's list overflowed, it may have lost the answer anywhere.
+    if progress["sweeps"] == 1 and by_mass > _CONVERGED:
+        for vertex in range(len(tables.columns) if block == WHOLE else 0):
+            found.doubted[vertex] = 1
         return _AGAIN
     return _AGAIN if is_plausible else _HIGHER
+
+
+@step
+def _excess_slack(tables: SweepTables, space: Workspace, plan: Plan) -> float:
+    """Also doubts every cluster that has too much slack for the first rung."""
+    # Clusters merge in a shot that is noisier than the model, so more slack is normal for it.
+    usual = plan.usual_slack
+    scale = max(space.progress[0]["num_lit"] / usual.most_lit, 1.0) ** plan.crowding
+    limit = scale * (usual.mean + usual.unit * plan.rungs[0]["slack"])
+    slack = largest_slack(tables, space.lanes, space.found, space.slack_scratch, limit) / scale
+    return float(max(slack - usual.mean, 0.0) / usual.unit)
 
 
 @step
@@ -204,4 +222,4 @@ def _record(tables: SweepTables, space: Workspace, plan: Plan, answers: Answers,
     report["num_wrong"], report["weight"] = summary["num_wrong"], summary["weight"]
     report["rung"], report["slack"] = progress["rung"], progress["slack"]
     report["work"] = space.sweeper.tally[0]["work"]
-    report["disagreement"] = disagreement(found, space.masses[0])
+    report["disagreement"] = disagreement(found, space.masses[0], plan)

@@ -1,4 +1,4 @@
-"""Below the first rung: explains a very light shot by its clusters, with no beliefs or sweeps.
+"""Explains a shot with very few errors by its clusters, with no belief propagation or sweep.
 
 As in section 3 of the paper, lit vertices that lie close together are linked, and each cluster is
 explained by one face or two. A correction of another class differs by a logical string. So if the
@@ -14,9 +14,9 @@ from blockcolor.arrays import Bits, Flags, Floats, Ints, Words
 from blockcolor.model.face_sets import toggle
 from blockcolor.model.keys import row_keys
 from blockcolor.model.lattice import Incidence, Lattice, identity
-from blockcolor.sweep.tables import SweepTables
+from blockcolor.sweep.sweep_tables import SweepTables
 
-# Every other class must be at least this much heavier. It leaves room for their greater number.
+# Every other class must be this much heavier, since it may have many more corrections.
 MARGIN = 9.0
 # Two faces seldom have more vertices than this.
 _MAX_CLUSTER = 8
@@ -27,7 +27,7 @@ class Clusters(NamedTuple):
 
     Attributes:
         neighbours: The vertices that share a face with each vertex, itself included.
-        table: Faces, plus one, by the low bits of their keys, with linear probing.
+        table: A hash table with linear probing, from the key of a face to its number plus one.
         heaviest: The most that a correction may weigh.
     """
 
@@ -60,10 +60,10 @@ class Clusters(NamedTuple):
 
 @kernel
 def explain_light(clusters: Clusters, syndromes: Bits, chosen: Words) -> Flags:
-    """Says which shots are explained, and gives their faces as bits. Other rows are left dirty."""
+    """Says which shots are explained, and gives their faces as bits. Other rows hold junk."""
     count = len(clusters.columns)
     is_explained = np.empty(len(syndromes), dtype=np.bool_)
-    # Which lit vertex is next to each vertex, counted over the whole batch so as not to clear it.
+    # The last lit neighbour of each vertex. They are numbered across shots, to save clearing this.
     owners = np.zeros(count, dtype=np.int64)
     lit, roots = np.empty(count, dtype=np.int64), np.empty(count, dtype=np.int64)
     sizes, keys = np.empty(count, dtype=np.int64), np.empty(count, dtype=np.uint64)

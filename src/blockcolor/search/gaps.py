@@ -1,42 +1,59 @@
 """Turns the gaps that a search saw into gaps that predict its failures.
 
-A search overrates its answer: it misses rivals, most of all where the answer has much slack or its
-sweeps disagree. One rule bends large gaps down accordingly. benchmarks/gaps.py checks the result.
+A search overrates its answer, because it misses rivals. It misses most where the answer has much
+slack or its sweeps disagree, so large gaps are reduced most there. The constants are fitted to
+sampled failures, and benchmarks/gaps.py checks them.
 """
 
 import numpy as np
 
-from blockcolor.arrays import Bits, Floats
+from blockcolor.arrays import Bits, Flags, Floats
 
-# The reciprocal of the gap at which the bend sets in: always, and more for each nat of the two.
-BEND, PER_SLACK, PER_DISAGREEMENT = 0.045, 0.016, 0.25
+# A gap g becomes ln(1 + b g) / b, where b is the first of these, plus the second for each nat of
+# slack, plus the third for each nat of disagreement up to the limit.
+DAMPING, PER_SLACK, PER_DISAGREEMENT = 0.045, 0.016, 0.25
 MAX_DISAGREEMENT = 3.0
+# If the joint search's gap exceeds that of the bases by more than this, it has lost their rival.
+MAX_GAP_GAIN = 3.0
+# If its sweeps disagree it may have lost a class, so the bases get up to this share of a vote.
+MAX_BASIS_VOTE = 0.5
 
 
 def tempered(gaps: Floats, slacks: Floats, disagreements: Floats | float = 0.0) -> Floats:
-    """`gaps` has an entry, or a row, for each shot."""
-    bends = (
-        BEND + PER_SLACK * slacks + PER_DISAGREEMENT * np.minimum(disagreements, MAX_DISAGREEMENT)
-    )
-    bent: Floats = (np.log1p(gaps.T * bends) / bends).T
-    return bent
+    """Reduces large gaps and leaves small ones. `gaps` has an entry, or a row, for each shot."""
+    damping = DAMPING + PER_SLACK * slacks
+    damping = damping + PER_DISAGREEMENT * np.minimum(disagreements, MAX_DISAGREEMENT)
+    reduced: Floats = (np.log1p(gaps.T * damping) / damping).T
+    return reduced
 
 
 def by_observable(gaps: Floats, margins: Floats, unseen: float) -> Floats:
-    """The closest rival's observables have the shot's gap, and others more by their margins."""
+    """Observables that the closest rival flips get the shot's gap, and the others a larger one."""
     margins = np.where(np.isfinite(margins), margins, np.maximum(gaps, unseen)[:, np.newaxis])
     each: Floats = gaps[:, np.newaxis] + margins - margins.min(1, keepdims=True, initial=np.inf)
     return each
 
 
-def revised(gaps: Floats, before: Floats, after: Floats, flips: Bits, slacks: Floats) -> Floats:
-    """The calibrated `gaps`, once the joint rungs have moved one rival's gap from `before`.
+def voted(bases: Floats, joint: Floats, disagreements: Floats, is_changed: Flags) -> Floats:
+    """A weighted mean of the bases' gaps and the joint search's. It is negative if the bases lose.
 
     Args:
-        flips: That rival's observables. The others keep their gaps.
+        is_changed: The shots for which the joint search prefers another class than the bases do.
+    """
+    joint = np.minimum(joint, bases + MAX_GAP_GAIN)
+    trust = 1 / (1 + np.minimum(disagreements, MAX_BASIS_VOTE))
+    votes: Floats = trust * np.where(is_changed, -joint, joint) + (1 - trust) * bases
+    return votes
+
+
+def revised(gaps: Floats, before: Floats, after: Floats, flips: Bits, slacks: Floats) -> Floats:
+    """Updates calibrated `gaps`, once the joint search has moved a rival's gap to `after`.
+
+    Args:
+        flips: The observables that this rival flips. The others keep their gaps.
     """
     moved = tempered(after, slacks)
-    # What the search for rivals took off the gap still counts.
+    # If the search for rivals found a closer one than `before`, the difference still counts.
     least = gaps if gaps.ndim == 1 else gaps.min(axis=1, initial=np.inf)
     moved = np.maximum(moved - np.maximum(tempered(before, slacks) - least, 0), 0)
     return moved if gaps.ndim == 1 else np.where(flips, moved[:, np.newaxis], gaps)

@@ -5,7 +5,6 @@ import numpy as np
 from blockcolor._numba.decorators import routine
 from blockcolor._numba.vectors import LANES
 from blockcolor.model.face_sets import has
-from blockcolor.search.fitting import FittedLadder as Plan
 from blockcolor.search.masses import weigh_sweep
 from blockcolor.search.workspace import Workspace
 from blockcolor.sweep.blocks import IN_REPAIR, WHOLE, add_trace, grow, sweep_block
@@ -22,11 +21,14 @@ from blockcolor.sweep.candidates import (
 )
 from blockcolor.sweep.lanes import Lanes, lane_of, never_keep
 from blockcolor.sweep.strips import slide_strips
-from blockcolor.sweep.tables import SweepTables
+from blockcolor.sweep.sweep_tables import SweepTables
+
+# Sweeps often differ by the few faces around one stabiliser. A larger piece is worth another look.
+_DOUBTED_SIZE = 8
 
 
 @routine
-def look(tables: SweepTables, space: Workspace, plan: Plan, block: int, rung: np.void) -> None:
+def look(tables: SweepTables, space: Workspace, block: int, rung: np.void) -> None:
     """Sweeps the block from a new direction, and merges the result into the best correction."""
     lanes, found, sweeper, progress = space.lanes, space.found, space.sweeper, space.progress[0]
     final, rival_trace = sweeper.states.records[0], 0
@@ -44,7 +46,7 @@ def look(tables: SweepTables, space: Workspace, plan: Plan, block: int, rung: np
         copy(tables, found, NEW, BEST)
         progress["largest_piece"] = NO_DOUBTS
     else:
-        progress["largest_piece"] = splice_new(tables, lanes, found, plan.doubted_size)
+        progress["largest_piece"] = splice_new(tables, lanes, found, _DOUBTED_SIZE)
     if rival_trace:  # Adding the lead's faces a second time takes them out.
         copy(tables, found, SPARE, NEW)
         add_trace(tables, lanes, found, sweeper, final["lead_trace"])

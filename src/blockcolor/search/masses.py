@@ -9,13 +9,10 @@ Otherwise the weights of the lightest corrections are compared.
 import numpy as np
 
 from blockcolor._numba.decorators import routine, step
-from blockcolor.search.fitting import FittedLadder as Plan
+from blockcolor.search.plans import Plan
 from blockcolor.sweep.blocks import Sweeper
 from blockcolor.sweep.candidates import BEST, LIKELIEST, NEW, RIVAL, Candidates, copy
-from blockcolor.sweep.tables import SweepTables
-
-# A sweep's correction may be this much heavier than the lightest without having lost mass.
-_WEIGHT_SPREAD = 6.0
+from blockcolor.sweep.sweep_tables import SweepTables
 
 MASSES = np.dtype(
     [
@@ -62,7 +59,7 @@ def weigh_sweep(
 
 
 @step
-def disagreement(found: Candidates, masses: np.void) -> float:
+def disagreement(found: Candidates, masses: np.void, plan: Plan) -> float:
     """The nats by which sweeps differ on the lead's mass. For a lone sweep, what it cut off."""
     mass, lightest = masses["mass"], found.summaries[BEST]["weight"]
     if mass == -np.inf:
@@ -70,7 +67,7 @@ def disagreement(found: Candidates, masses: np.void) -> float:
     # Splicing may have found a correction that shows that every sweep lost mass.
     missed = max(found.summaries[LIKELIEST]["weight"] - lightest, 0.0)
     spread = masses["overflow"] if masses["sweeps"] == 1 else mass - masses["second_mass"]
-    return float(max(spread, -lightest - mass, missed - _WEIGHT_SPREAD))
+    return float(max(spread, -lightest - mass, missed - plan.entropy))
 
 
 @routine
@@ -80,8 +77,8 @@ def verdict(found: Candidates, masses: np.void, plan: Plan) -> tuple[int, float]
     margin = rival["weight"] - best["weight"] if found.status[0]["has_rival"] else np.inf
     if best["num_wrong"]:
         return BEST, 0.0
-    if disagreement(found, masses) > plan.agreement:
-        return BEST, plan.weight_trust * max(margin, 0.0)
+    if disagreement(found, masses, plan) > plan.agreement:
+        return BEST, max(margin, 0.0) / 2  # The rival was searched less well than the answer.
     gap = masses["mass"] - masses["rival_mass"]
     if masses["lead"] == best["homology"]:
         return BEST, min(gap, margin + plan.entropy)

@@ -4,14 +4,14 @@ import numpy as np
 
 from blockcolor._numba.decorators import routine, step
 from blockcolor.arrays import Floats
-from blockcolor.search.fitting import FittedLadder as Plan
 from blockcolor.search.looks import look
 from blockcolor.search.masses import verdict, weigh_sweep
+from blockcolor.search.plans import Plan
 from blockcolor.search.workspace import Workspace
 from blockcolor.sweep.blocks import WHOLE
 from blockcolor.sweep.candidates import BEST, NO_DOUBTS, splice_new
 from blockcolor.sweep.forcing import sweep_forced
-from blockcolor.sweep.tables import SweepTables
+from blockcolor.sweep.sweep_tables import SweepTables
 
 # The most sweeps for further observables' rivals. The rest then count as close as the last.
 MAX_FURTHER_SWEEPS = 6
@@ -24,14 +24,14 @@ def seek_rivals(tables: SweepTables, space: Workspace, plan: Plan, margins: Floa
     An observable's margin is how much heavier the lightest correction that flips it is.
     """
     lanes, found, sweeper, masses = space.lanes, space.found, space.sweeper, space.masses[0]
-    looks, status = plan.rival_looks, found.status[0]
+    looks, status = plan.rival_sweeps, found.status[0]
     which, gap = verdict(found, masses, plan)
     if not len(looks) or found.summaries[BEST]["num_wrong"]:
         return gap
     homology, status["num_margins"] = found.summaries[which]["homology"], len(margins)
     for observable in range(len(margins)):
         found.margins[observable] = np.inf
-    look(tables, space, plan, WHOLE, looks[0])
+    look(tables, space, WHOLE, looks[0])
     _seek_other_observables(tables, space, plan, found.margins[: len(margins)])
     for index in range(1, len(looks)):
         if index == 1 or not status["has_rival"]:
@@ -63,5 +63,5 @@ def _seek_other_observables(
                 margins[observable] = min(margins[observable], largest)
         else:
             tally["seeks_others"] = True
-            look(tables, space, plan, WHOLE, plan.rival_looks[0])
+            look(tables, space, WHOLE, plan.rival_sweeps[0])
             tally["seeks_others"] = False

@@ -8,64 +8,82 @@ A wrong answer to a chain of faults is the other half of a logical string. So it
 few vertices that it explains, however sure the sweep that found it was.
 """
 
+import math
 from typing import NamedTuple
 
 import numpy as np
 
 from blockcolor._numba.decorators import routine, step
-from blockcolor._numba.fastmath import fast_log
-from blockcolor._numba.rough import rough, value_of
+from blockcolor._numba.rough import ONE, load_rough, minus, smaller, store_rough
 from blockcolor._numba.vectors import LANES, trailing_zeros
-from blockcolor.arrays import Floats, Ints
+from blockcolor.arrays import Floats, Ints, aligned
+from blockcolor.model.lattice import Incidence
+from blockcolor.sweep.beliefs import Beliefs
 from blockcolor.sweep.candidates import BEST, Candidates, num_words
-from blockcolor.sweep.lanes import Lanes, lane_of, weight_of
-from blockcolor.sweep.tables import SweepTables
+from blockcolor.sweep.lanes import Lanes, lane_of
+from blockcolor.sweep.sweep_tables import SweepTables
 
-_BELOW_EVERY_PRIOR = int(rough(1e-37))
+# Weights here are differences of rough numbers, which count 128 for each factor of 2.
+_NATS_PER_UNIT = math.log(2) / 128
 
 
 class SlackScratch(NamedTuple):
     """Scratch space for finding slack.
 
     Attributes:
+        charges: A vector for each vertex, with its charge in each of 16 shots.
         vertices: Room for a list of the vertices of the chosen faces.
-        lit_counts: The number of lit vertices of each face. It is zero between uses.
-        charges: The charge of each lit vertex, if `has_charges` is set.
         roots: For each vertex, another of its cluster, or -1. It is -1 between uses.
         slacks: The slack of each cluster, stored at its root.
     """
 
+    charges: Ints
     vertices: Ints
-    lit_counts: Ints
-    charges: Floats
-    has_charges: np.ndarray
     roots: Ints
     slacks: Floats
 
     @classmethod
-    def sized(cls, *, vertices: int, faces: int) -> "SlackScratch":
+    def sized(cls, *, vertices: int) -> "SlackScratch":
         return cls(
+            charges=aligned(vertices * LANES, np.int16),
             vertices=np.zeros(vertices, dtype=np.uint32),
-            lit_counts=np.zeros(faces, dtype=np.uint16),
-            charges=np.zeros(vertices, dtype=np.float32),
-            has_charges=np.zeros(1, dtype=bool),
             roots=np.full(vertices, -1, dtype=np.int32),
             slacks=np.zeros(vertices, dtype=np.float32),
         )
 
 
 @routine
+def find_charges(faces: Incidence, num_vertices: int, beliefs: Beliefs, charges: Ints) -> None:
+    """Finds them for 16 shots at once. It overwrites the beliefs' `latest`, which is done with."""
+    (starts, members), shares, priors = faces, beliefs.latest, beliefs.priors
+    num_faces = np.uint64(len(starts) - 1)
+    for face in range(num_faces):
+        num_lit = minus(0, 0)
+        for edge in range(starts[face], starts[face + np.uint64(1)]):
+            num_lit = minus(num_lit, load_rough(beliefs.signs, members[np.uint64(edge)] * LANES))
+        store_rough(shares, face * LANES, num_lit)
+    for place in range(num_faces * np.uint64(LANES)):
+        weight = np.float32(ONE) - np.float32(priors[place])
+        shares[place] = np.int16(weight / max(np.float32(shares[place]), np.float32(1)))
+    for vertex in range(num_vertices):
+        store_rough(charges, vertex * LANES, ONE)
+    for face in range(num_faces):
+        share = load_rough(shares, face * LANES)
+        for edge in range(starts[face], starts[face + np.uint64(1)]):
+            own = members[np.uint64(edge)] * LANES
+            store_rough(charges, own, smaller(load_rough(charges, own), share))
+
+
+@routine
 def largest_slack(
-    tables: SweepTables, lanes: Lanes, found: Candidates, scratch: SlackScratch, share: float
+    tables: SweepTables, lanes: Lanes, found: Candidates, scratch: SlackScratch, limit: float
 ) -> float:
-    """The best correction's largest slack. Clusters with this `share` of it become doubted."""
+    """The best correction's largest slack. Clusters with more than `limit` become doubted."""
     roots, slacks, (starts, neighbours) = scratch.roots, scratch.slacks, tables.neighbours
     vertices = scratch.vertices[: _spread_weights(tables, lanes, found, scratch)]
-    if not scratch.has_charges[0]:
-        _find_charges(tables, lanes, scratch, vertices)
     for vertex in vertices:
-        if lanes.beliefs.signs[vertex * LANES + lane_of(lanes)]:
-            slacks[vertex] -= scratch.charges[vertex]
+        place = vertex * LANES + lane_of(lanes)
+        slacks[vertex] -= _NATS_PER_UNIT * (scratch.charges[place] & lanes.beliefs.signs[place])
     for vertex in vertices:
         root = _root(roots, vertex)
         for edge in range(starts[vertex], starts[vertex + np.uint32(1)]):
@@ -77,9 +95,7 @@ def largest_slack(
     largest = 0.0
     for vertex in vertices:
         largest = max(largest, slacks[_root(roots, vertex)])
-    for vertex in vertices:
-        if slacks[_root(roots, vertex)] >= share * largest:
-            found.doubted[vertex] = 1
+        found.doubted[vertex] |= slacks[_root(roots, vertex)] > limit
     for vertex in vertices:
         roots[vertex] = -1
     return largest
@@ -96,41 +112,15 @@ def _spread_weights(
         while faces:
             face = 64 * word + trailing_zeros(faces)
             faces &= faces - np.uint64(1)
-            weight = weight_of(lanes, face)
+            weight = _NATS_PER_UNIT * (ONE - lanes.beliefs.priors[face * LANES + lane_of(lanes)])
             for vertex in members[starts[face] : starts[face + 1]]:
                 if scratch.roots[vertex] < 0:
                     scratch.vertices[count], scratch.roots[vertex] = vertex, vertex
                     scratch.slacks[vertex] = 0
                     count += 1
                 scratch.slacks[vertex] += weight
-                weight = np.float32(0)
+                weight = 0.0
     return count
-
-
-@step
-def _find_charges(tables: SweepTables, lanes: Lanes, scratch: SlackScratch, vertices: Ints) -> None:
-    """This is needed once for a shot, since every correction touches all the lit vertices."""
-    lane, counts, (starts, stars) = lane_of(lanes), scratch.lit_counts, tables.stars
-    signs, priors = lanes.beliefs.signs, lanes.beliefs.priors
-    for vertex in vertices:
-        if signs[vertex * LANES + lane]:
-            for place in range(starts[vertex], starts[vertex + np.uint32(1)]):
-                counts[stars[place]] += 1
-    for vertex in vertices:
-        if signs[vertex * LANES + lane]:
-            charge, likeliest = np.float32(np.inf), _BELOW_EVERY_PRIOR
-            for place in range(starts[vertex], starts[vertex + np.uint32(1)]):
-                face = stars[place]
-                if counts[face] == 1:  # Most are, and one logarithm does for them all.
-                    likeliest = max(likeliest, priors[np.uint64(face * LANES + lane)])
-                else:
-                    charge = min(charge, weight_of(lanes, face) / np.float32(counts[face]))
-            scratch.charges[vertex] = min(charge, -fast_log(value_of(likeliest)))
-    for vertex in vertices:
-        if signs[vertex * LANES + lane]:
-            for place in range(starts[vertex], starts[vertex + np.uint32(1)]):
-                counts[stars[place]] = 0
-    scratch.has_charges[0] = True
 
 
 @step

@@ -24,7 +24,6 @@ _PROGRESS = np.dtype(
             np.int64,
         ),  # The most faces in which the last sweep differed in one place.
         ("num_lit", np.int64),
-        ("given_slack", np.float64),  # The slack that the shot came with, from its two bases.
         ("slack", np.float64),  # The amount by which its slack exceeds the model's usual slack.
     ]
 )
@@ -85,7 +84,7 @@ def _sized(sizes: Sizes) -> Workspace:
         sweeper=Sweeper.sized(
             vertices=vertices, faces=faces, edges=edges, capacity=capacity, nodes=sizes.nodes
         ),
-        slack_scratch=SlackScratch.sized(vertices=vertices, faces=faces),
+        slack_scratch=SlackScratch.sized(vertices=vertices),
         masses=np.zeros(1, dtype=MASSES),
         progress=np.zeros(1, dtype=_PROGRESS),
     )

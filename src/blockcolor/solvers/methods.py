@@ -19,6 +19,7 @@ from blockcolor.model.lattice import Lattice
 from blockcolor.model.problem import Problem
 from blockcolor.model.sides import Side, sides_of
 from blockcolor.options import Effort
+from blockcolor.search.policy import POLICIES
 from blockcolor.solvers.exact_solver import ExactSolver, affordable_trellis, is_plannable
 from blockcolor.solvers.gauged import GaugedSolver
 from blockcolor.solvers.heralded import HeraldedSolver
@@ -29,14 +30,8 @@ from blockcolor.solvers.searched import SearchedSolver
 from blockcolor.solvers.solver import Solver
 from blockcolor.solvers.two_lattices import TwoLatticeSolver, wanted_sides
 
-# What the exact DP may spend on a shot, in table entries for each error expected in it. An entry
-# takes about 0.1 ns, and the ladder takes a few microseconds for each error.
-EXACT_ENTRIES = {"fast": 20_000, "default": 80_000, "thorough": 1_000_000}
-# It may always spend this much, so that small models are solved exactly at any effort.
+# The exact DP may always use this many table entries, so small models are exact at any effort.
 MIN_EXACT_ENTRIES = 100_000
-# The widest frontier at which sweeps make fewer errors than matching, in a time that suits the
-# effort: for a graph, and for a pair of graphs with correlations.
-MAX_SWEPT_FRONTIERS = {"fast": (0, 0), "default": (20, 50), "thorough": (20, 75)}
 
 
 def solver_for(problem: Problem, effort: Effort) -> Solver:
@@ -73,25 +68,24 @@ def _bundled(problem: Problem, effort: Effort) -> Solver:
 
 
 def _connected(problem: Problem, effort: Effort, *, may_match: bool = True) -> Solver:
-    lattice, candidates = problem.lattice, None
+    lattice, policy, candidates = problem.lattice, POLICIES[effort], None
     # The exact DP cannot fix an open end, and classes mean nothing while it is free.
     if is_plannable(lattice) and not problem.is_open.any():
         candidates = candidate_ranks(lattice)
-        entries = max(EXACT_ENTRIES[effort] * lattice.probabilities.sum(), MIN_EXACT_ENTRIES)
+        entries = max(policy.exact_entries * lattice.probabilities.sum(), MIN_EXACT_ENTRIES)
         if trellis := affordable_trellis(lattice, candidates, entries):
             return ExactSolver(problem, trellis)
     swept = functools.partial(_connected, effort=effort, may_match=False)
-    plain_limit, correlated_limit = MAX_SWEPT_FRONTIERS[effort]
     sides = None if is_graph(lattice) else sides_of(lattice, problem.is_open)
     if sides and (wanted := wanted_sides(problem, sides)):
         directions = {index: directions_of(sides[index].lattice) for index in wanted}
         width = _width(sides[wanted[0]].lattice, directions[wanted[0]])
         are_graphs = all(each.is_complete and is_graph(each.lattice) for each in sides)
-        if may_match and are_graphs and width > correlated_limit:
+        if may_match and are_graphs and width > policy.widest_graph_pair:
             return MatchedSolver(problem, sides, swept)
-        return TwoLatticeSolver(problem, sides, directions, effort)
+        return TwoLatticeSolver(problem, sides, directions, policy)
     joint = distinct_directions(lattice, candidates or candidate_ranks(lattice))
-    if may_match and is_graph(lattice) and _width(lattice, joint) > plain_limit:
+    if may_match and is_graph(lattice) and _width(lattice, joint) > policy.widest_graph:
         return MatchedSolver(problem, [Side.whole(lattice)], swept)
     return SearchedSolver(problem, joint, effort)
 

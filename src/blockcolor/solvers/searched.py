@@ -1,10 +1,13 @@
-"""Solves a lattice by sending it up the ladder whole."""
+"""Solves a lattice that has no two bases, by searching all of it at once."""
+
+from functools import partial
 
 from blockcolor.arrays import Ints
 from blockcolor.model.problem import Corrections, Problem, Seek, Shots
 from blockcolor.model.sides import Side
 from blockcolor.options import Effort
-from blockcolor.search.ladder import BUDGETS
+from blockcolor.search.plans import basis_plan
+from blockcolor.search.policy import POLICIES
 from blockcolor.search.searcher import Searcher
 from blockcolor.solvers.solver import Solver
 
@@ -13,7 +16,9 @@ class SearchedSolver(Solver):
     def __init__(self, problem: Problem, directions: list[Ints], effort: Effort) -> None:
         super().__init__(problem)
         whole = Side.whole(problem.lattice)
-        self._searcher = Searcher(problem, whole, None, directions, BUDGETS[effort])
+        self._searcher = Searcher(
+            problem, whole, None, directions, partial(basis_plan, POLICIES[effort])
+        )
 
     def correct(self, shots: Shots, *, seek: Seek = Seek.NOTHING) -> Corrections:
         found = self._searcher.search(shots, seek=seek)

@@ -1,10 +1,13 @@
 """Solves a CSS lattice one basis at a time, each reweighted by beliefs about the other.
 
-A basis is a `Side`. One with no observable is searched only on close calls, and so is the whole
-lattice, which is several times larger and twice as wide.
+A basis is a `Side`. A shot with a small gap is a close call, and is searched again on the whole
+lattice, which is several times larger and twice as wide. A basis that no observable depends on is
+searched only for close calls.
 """
 
-from functools import reduce
+import dataclasses
+from functools import cached_property, partial, reduce
+from typing import NamedTuple
 
 import numpy as np
 
@@ -13,21 +16,18 @@ from blockcolor.frontier.order import directions_of
 from blockcolor.model.keys import ABSENT
 from blockcolor.model.lattice import sparse_bits
 from blockcolor.model.problem import Corrections, Problem, Seek, Shots, Verdicts, gap_of_either
-from blockcolor.model.set_maps import no_sets
 from blockcolor.model.sides import Linker, Side
-from blockcolor.options import Effort
-from blockcolor.search.fitting import close_calls
-from blockcolor.search.gaps import revised
-from blockcolor.search.ladder import BUDGETS
-from blockcolor.search.searcher import Found, Searcher, Seeds
+from blockcolor.search.gaps import revised, voted
+from blockcolor.search.plans import basis_plan, joint_plan, widest_close_gap
+from blockcolor.search.policy import Policy
+from blockcolor.search.searcher import Found, Searcher
 from blockcolor.solvers.solver import Solver
 
 # If more of a side's errors never happen without the other's, it says too little by itself.
 MAX_TIED_SHARE = 0.1
-# A joint gap that exceeds the sides' by more than this has missed the rival that they saw.
-MAX_GAP_GAIN = 3.0
-# Joint sweeps that disagree may have lost a class, so the sides get up to this many votes to one.
-MAX_SIDE_VOTE = 0.5
+# The joint search of a larger lattice takes seconds to prepare, and at low noise it may never be
+# needed. So it is prepared at the first close call.
+MAX_EAGER_FACES = 100_000
 
 
 def wanted_sides(problem: Problem, sides: tuple[Side, Side]) -> list[int] | None:
@@ -47,6 +47,14 @@ def _tied_share(side: Side, other: Side) -> float:
     return float(chances @ (other.part_of_face[side.face_of_part] != ABSENT) / chances.sum())
 
 
+class _JointSearch(NamedTuple):
+    """What close calls need: the whole lattice, and any side that no observable depends on."""
+
+    whole: Searcher
+    other_sides: list[Searcher]
+    linked: Linker
+
+
 class TwoLatticeSolver(Solver):
     """`directions` maps each side that is to be searched to the directions of its sweeps."""
 
@@ -55,52 +63,58 @@ class TwoLatticeSolver(Solver):
         problem: Problem,
         sides: tuple[Side, Side],
         directions: dict[int, list[Ints]],
-        effort: Effort,
+        policy: Policy,
     ) -> None:
         super().__init__(problem)
-        budget = BUDGETS[effort]
-        self._close_calls = close_calls(self.lattice, budget)
-
-        def searcher(index: int, own: list[Ints]) -> Searcher:
-            return Searcher(problem, sides[index], sides[1 - index], own, budget)
-
-        self._searchers = [searcher(index, own) for index, own in directions.items()]
-        # For a side that no observable depends on, which only the joint rungs need.
-        self._other_basis_searchers = [
-            searcher(index, directions_of(sides[index].lattice))
-            for index in {0, 1} - directions.keys()
-        ]
-        whole = Side.whole(self.lattice)
-        self._linked = Linker(sides)
-        self._joint = Searcher(
-            problem, whole, None, directions_of(self.lattice), budget, is_seeded=True
-        )
+        self._problem, self._sides, self._policy = problem, sides, policy
+        self._unwanted = {0, 1} - directions.keys()
+        self._searchers = [self._searcher(index, own, policy) for index, own in directions.items()]
+        self._widest_gap = min(widest_close_gap(policy, s.statistics) for s in self._searchers)
         self.is_solved[:] = False
         for index in directions:
             self.is_solved[sides[index].vertices] = True
+        if self.lattice.num_faces <= MAX_EAGER_FACES:
+            _ = self._joint
 
     def correct(self, shots: Shots, *, seek: Seek = Seek.NOTHING) -> Corrections:
         chosen, gaps, rows, joint = self._search(shots, seek)
         parts = map(Searcher.faces, self._searchers, chosen)
         own = Corrections(reduce(lambda first, second: sparse_bits(first + second), parts), gaps)
-        if not len(rows):
+        if joint is None:
             return own
-        return own.with_rows(rows, Corrections(self._joint.faces(joint), gaps[rows]))
+        return own.with_rows(rows, Corrections(self._joint.whole.faces(joint), gaps[rows]))
 
     def classify(self, shots: Shots, *, seek: Seek = Seek.NOTHING) -> Verdicts:
-        """Lists no faces, which would be a tenth of the time on a small code."""
+        """Lists no faces, since that would be a tenth of the time on a small code."""
         chosen, gaps, rows, joint = self._search(shots, seek)
         observables = self._observables(chosen)
-        observables[rows] = self._joint.observables(joint)
+        if joint is not None:
+            observables[rows] = self._joint.whole.observables(joint)
         return Verdicts(observables, gaps)
 
-    def _search(self, shots: Shots, seek: Seek) -> tuple[list[Words], Floats, Ints, Words]:
-        """Each side's faces, the gaps, and the rows where the joint rungs' faces replace those."""
+    def _searcher(self, index: int, directions: list[Ints], policy: Policy) -> Searcher:
+        side, other = self._sides[index], self._sides[1 - index]
+        return Searcher(self._problem, side, other, directions, partial(basis_plan, policy))
+
+    @cached_property
+    def _joint(self) -> _JointSearch:
+        # The other side only gives the joint search a place to start, so one rung is enough.
+        one_rung = dataclasses.replace(self._policy, rungs=1)
+        others = [
+            self._searcher(index, directions_of(self._sides[index].lattice), one_rung)
+            for index in self._unwanted
+        ]
+        side, planner = Side.whole(self.lattice), partial(joint_plan, self._policy)
+        whole = Searcher(self._problem, side, None, directions_of(self.lattice), planner)
+        return _JointSearch(whole, others, Linker(self._sides))
+
+    def _search(self, shots: Shots, seek: Seek) -> tuple[list[Words], Floats, Ints, Words | None]:
+        """Each side's faces, the gaps, and any rows where faces of the whole replace the sides'."""
         founds = [each.search(shots, seek=seek) for each in self._searchers]
         chosen, gaps = [f.chosen for f in founds], reduce(gap_of_either, [f.gaps for f in founds])
         rows = np.flatnonzero(np.any([self._is_close(each.reports) for each in founds], axis=0))
         if not len(rows):
-            return chosen, gaps, rows, no_sets(0, self.lattice.num_faces)
+            return chosen, gaps, rows, None
         close = [each.rows(rows) for each in founds]
         joint, is_taken, gaps[rows] = self._joined(shots.rows(rows), close, gaps[rows])
         return chosen, gaps, rows[is_taken], joint[is_taken]
@@ -109,34 +123,31 @@ class TwoLatticeSolver(Solver):
         return reduce(np.bitwise_xor, map(Searcher.observables, self._searchers, chosen))
 
     def _is_close(self, reports: np.ndarray) -> Flags:
-        calls = self._close_calls
-        is_close: Flags = reports["gap"] < np.minimum(calls.gap + reports["slack"], calls.widest)
-        return is_close & (reports["disagreement"] < calls.disagreement)
+        """Where the sweeps of one side disagree, those of the whole would only disagree more."""
+        widest = np.minimum(self._policy.close_gap + reports["slack"], self._widest_gap)
+        is_close: Flags = reports["gap"] < widest
+        return is_close & (reports["disagreement"] < self._policy.agreement)
 
     def _joined(
         self, shots: Shots, founds: list[Found], sought: Floats
     ) -> tuple[Words, Flags, Floats]:
-        """The joint rungs' faces, whether they are of the class that wins, and the new gaps."""
-        rest = [each.search(shots, seek=Seek.NOTHING) for each in self._other_basis_searchers]
-        own = [each.chosen for each in founds]
-        searchers = [*self._searchers, *self._other_basis_searchers]
-        best = _in_problem(searchers, [*own, *(each.chosen for each in rest)])
+        """The joint search's faces, whether they are of the class that wins, and the new gaps."""
+        whole, other_sides, linked = self._joint
+        every = [*founds, *(each.search(shots, seek=Seek.NOTHING) for each in other_sides)]
+        best = _in_problem([*self._searchers, *other_sides], [each.chosen for each in every])
         strings = [(f.chosen ^ f.rivals) * self._is_close(f.reports)[:, np.newaxis] for f in founds]
         rival = best ^ _in_problem(self._searchers, strings)
-        slacks = [each.reports["slack"] for each in founds]
-        # A chain of Y errors leaves slack in both bases, also in one with no observable.
-        both = np.sum([*slacks, *(each.reports["slack"] for each in rest)], axis=0)
-        seeds = Seeds(self._linked(best), self._linked(rival), both)
-        joint = self._joint.search(shots, seek=Seek.NOTHING, seeds=seeds)
-        changes = self._joint.observables(joint.chosen) ^ self._observables(own)
+        # A chain of Y errors leaves slack in both bases, even in one with no observable.
+        slacks = np.array([each.reports["slack"] for each in every])
+        joint = whole.improve(shots, linked(best), linked(rival), slacks.sum(axis=0))
+        changes = whole.observables(joint.chosen) ^ self._observables([f.chosen for f in founds])
         own_gaps = reduce(gap_of_either, [each.reports["gap"] for each in founds])
-        gaps = np.minimum(joint.reports["gap"], own_gaps + MAX_GAP_GAIN)
-        trust = 1 / (1 + np.minimum(joint.reports["disagreement"], MAX_SIDE_VOTE))
-        votes = trust * np.where(changes.any(axis=1), -gaps, gaps) + (1 - trust) * own_gaps
+        is_changed = np.asarray(changes.any(axis=1))
+        votes = voted(own_gaps, joint.reports["gap"], joint.reports["disagreement"], is_changed)
         flips = np.where(votes[:, np.newaxis] < 0, changes, self._observables(strings))
-        gaps = revised(sought, own_gaps, np.abs(votes), flips, np.max(slacks, axis=0))
-        # Where both agree, the joint faces are lighter than those that the sides find apart.
-        return joint.chosen, (votes < 0) | ~changes.any(axis=1), gaps
+        gaps = revised(sought, own_gaps, np.abs(votes), flips, slacks[: len(founds)].max(axis=0))
+        # If the class is unchanged, the joint faces are still lighter than those of the sides.
+        return joint.chosen, (votes < 0) | ~is_changed, gaps
 
 
 def _in_problem(searchers: list[Searcher], chosen: list[Words]) -> Words:

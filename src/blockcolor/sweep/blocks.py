@@ -18,7 +18,7 @@ from blockcolor.sweep.lanes import Lanes, lane_of
 from blockcolor.sweep.route import Route, plan_route
 from blockcolor.sweep.states import States, Traces
 from blockcolor.sweep.sweep import sweep
-from blockcolor.sweep.tables import IS_LIKELY, SweepTables
+from blockcolor.sweep.sweep_tables import IS_LIKELY, SweepTables
 
 WHOLE, IN_BLOCK, IN_REPAIR = 0, 1, 2
 """The blocks that a vertex can be in, as bits. Every vertex is in `WHOLE`."""

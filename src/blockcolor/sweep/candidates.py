@@ -14,7 +14,7 @@ from blockcolor._numba.vectors import LANES, trailing_zeros
 from blockcolor.arrays import Bits, Floats, Ints, Words
 from blockcolor.model.face_sets import has, take_piece, toggle
 from blockcolor.sweep.lanes import Lanes, always_keep, lane_of, weight_of
-from blockcolor.sweep.tables import SweepTables
+from blockcolor.sweep.sweep_tables import SweepTables
 
 BEST, RIVAL, NEW, LIKELIEST, SPARE = _CORRECTIONS = range(5)
 """The corrections of a shot: the lightest, the lightest of another class, the one just found, the

@@ -16,7 +16,7 @@ from blockcolor.model.lattice import Incidence, Lattice
 from blockcolor.sweep.blocks import WHOLE, Sweeper, sweep_block
 from blockcolor.sweep.candidates import BEST, Candidates, num_words
 from blockcolor.sweep.lanes import Lanes
-from blockcolor.sweep.tables import IS_LIKELY, SweepTables, odds_of
+from blockcolor.sweep.sweep_tables import IS_LIKELY, SweepTables, odds_of
 
 # Each observable needs its own order of the faces. With more, no sweep is forced.
 MAX_FORCED_OBSERVABLES = 8

@@ -18,7 +18,7 @@ from blockcolor.arrays import Bits, Floats, Ints, Words
 from blockcolor.model.keys import row_keys
 from blockcolor.model.lattice import identity
 from blockcolor.sweep.beliefs import Beliefs, wall_weight, weight_in
-from blockcolor.sweep.tables import SweepTables
+from blockcolor.sweep.sweep_tables import SweepTables
 
 FREE = 2
 """The target of a vertex whose parity does not matter, as on the wall of a strip."""

@@ -12,7 +12,7 @@ from blockcolor.sweep.blocks import Sweeper, sweep_listed
 from blockcolor.sweep.candidates import NEW, Candidates, empty, flip
 from blockcolor.sweep.lanes import Lanes, passes
 from blockcolor.sweep.route import FREE
-from blockcolor.sweep.tables import Strips, SweepTables
+from blockcolor.sweep.sweep_tables import Strips, SweepTables
 
 # With more errors than this in a layer, no list of a bounded length holds the right state.
 MAX_LAYER_ERRORS = 6.0

@@ -33,6 +33,8 @@ from blockcolor.sweep.states import (
     with_face,
 )
 
+MAX_DEPTH = 200.0
+"""The deepest pruning, in nats, that still drops states which have closed a vertex wrong."""
 # The depth of a full list moves in steps of this many nats.
 _DEPTH_STEP = np.float32(0.25)
 # A state this far below the best has left a closed vertex wrong.
@@ -53,7 +55,7 @@ def sweep(
     """Returns ln of the lead's mass, the number of states handled, and the share of mass cut off.
 
     That share is an estimate. The classes and their traces are left in place 0 of the list. The
-    rung gives the list's `capacity`, and the `depth` of the pruning, which is at most 200 nats.
+    rung gives the list's `capacity`, and the `depth` of the pruning, at most `MAX_DEPTH`.
     Where no state can close a vertex, the sweep leaves it wrong and goes on, at a cost of `CLOSED`.
     """
     size, nodes, work = LANES, 1, 0
@@ -75,7 +77,8 @@ def sweep(
         depth, passing = _prune(states, size, best, depth, rung)
         size, nodes = _accept((stop, terms, words), best - depth, states, size, traces, nodes)
         work += size
-        overflow += float(fast_exp(-depth)) * (depth < rung["depth"])
+        if depth < np.float32(rung["depth"]):
+            overflow += float(fast_exp(-depth))
         if best < _LOST:
             _forgive(states, size, terms, route)
         if size > LANES and 3 * passing < size:
