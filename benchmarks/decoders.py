@@ -11,25 +11,22 @@ from blockcolor.codes import memory_circuit
 from blockcolor.codes.memory import circuit_name
 
 RESULTS = Path(__file__).with_suffix("")
-OURS = {"blockcolor": 12, "blockcolor-fast": 4, "blockcolor-thorough": 16}
-BASELINES = {"restriction": 3, "chromobius": 3}
+OURS = {"blockcolor": 8, "blockcolor-fast": 3}
+BASELINES = {"restriction": 2, "chromobius": 3}
 # With the seconds of each of Tesseract's presets: enough for 100 failures where that is in reach.
 COLOUR_CODES = [
-    ({"noise": "bitflip", "distance": 13, "p": 0.08}, (10, 10, 10)),
-    ({"noise": "depolarize", "distance": 11, "p": 0.12}, (0, 0, 8)),
-    ({"noise": "si1000", "distance": 5, "p": 0.002}, (0, 0, 90)),
-    ({"noise": "si1000", "distance": 7, "p": 0.001}, (4, 3, 3)),
-    ({"noise": "si1000", "distance": 7, "p": 0.002}, (0, 0, 3)),
-    ({"noise": "si1000", "distance": 9, "p": 0.002}, (0, 0, 3)),
-    ({"noise": "si1000", "distance": 7, "p": 0.0001}, (0, 0, 1)),
-    ({"noise": "uniform", "distance": 9, "p": 0.002, "circuit": "midout"}, (0, 0, 3)),
+    ({"noise": "bitflip", "distance": 13, "p": 0.08}, (0, 0, 8)),
+    ({"noise": "depolarize", "distance": 11, "p": 0.12}, (0, 0, 0)),
+    ({"noise": "si1000", "distance": 5, "p": 0.002}, (0, 0, 50)),
+    ({"noise": "si1000", "distance": 9, "p": 0.002}, (0, 0, 0)),
+    ({"noise": "uniform", "distance": 9, "p": 0.002, "circuit": "midout"}, (0, 0, 0)),
 ]
 # Where the default falls short of maximum likelihood, with the shots that all three efforts take.
 HARD = [
-    ({"noise": "si1000", "distance": 13, "p": 0.003}, 2500),
-    ({"noise": "bitflip", "distance": 65, "p": 0.095}, 700),
+    ({"noise": "si1000", "distance": 13, "p": 0.003}, 2000),
+    ({"noise": "bitflip", "distance": 65, "p": 0.095}, 300),
 ]
-SURFACE_CODES = [(5, 0.004, 100_000), (9, 0.006, 8000), (15, 0.006, 2000)]
+SURFACE_CODES = [(5, 0.004, 60_000), (7, 0.006, 12_000), (9, 0.006, 6000)]
 
 
 class Unpacked:
@@ -57,17 +54,9 @@ def colour_codes(scale):
 
 def hard(scale):
     for settings, shots in HARD:
-        budgets = dict.fromkeys([*OURS, "chromobius"], np.inf)
+        budgets = dict.fromkeys([*OURS, "blockcolor-thorough", "chromobius"], np.inf)
         for row in race(memory_circuit(**settings), budgets, scale * shots):
             yield named(settings), *row
-
-
-def phenomenological(scale):
-    """Tesseract is fast enough here to count its failures."""
-    settings = {"noise": "phenom", "distance": 7, "p": 0.008}
-    budgets = dict.fromkeys([*OURS, "chromobius", "tesseract-short-sparse"], scale * 240)
-    for row in race(memory_circuit(**settings), budgets, scale * 500_000):
-        yield named(settings), *row
 
 
 def surface_codes(scale):
@@ -107,7 +96,7 @@ def concatenated(scale):
 
 
 if __name__ == "__main__":
-    measures = (colour_codes, hard, phenomenological, surface_codes, concatenated)
+    measures = (colour_codes, hard, surface_codes, concatenated)
     parts = {each.__name__: each for each in measures}
     arguments = arguments_of(__doc__, parts=list(parts))
     for part in arguments.parts:

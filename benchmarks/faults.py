@@ -15,7 +15,7 @@ from blockcolor.codes import memory_circuit
 from blockcolor.model.dem import model_from_dem
 
 RESULTS = Path(__file__).with_suffix("") / "faults.csv"
-FAULTS = {5: 2, 7: 3, 9: 4, 11: 5}
+FAULTS = {5: 2, 7: 3, 9: 4}
 SHOTS = 40_000
 EXCESS = 5
 
@@ -44,7 +44,7 @@ def measure(shots):
         faults, weights = planted(detectors, count, shots), np.log(1 / probabilities - 1)
         events, flips = ((faults @ each).toarray() & 1 for each in (detectors, observables))
         limits = faults @ weights + EXCESS
-        for effort in ("fast", "default", "thorough"):
+        for effort in ("fast", "default"):
             decoder = blockcolor.Decoder(dem, effort=effort)
             wrong = np.flatnonzero((decoder.decode_batch(events) != flips).any(axis=1))
             misses = sum(

@@ -13,11 +13,11 @@ from blockcolor.codes.memory import circuit_name
 
 RESULTS = Path(__file__).with_suffix("") / "gaps.csv"
 CASES = [
-    ({"noise": "si1000", "distance": 7, "p": 0.002}, 100_000),
-    ({"noise": "si1000", "distance": 5, "p": 0.001, "rounds": 60}, 15_000),
-    ({"noise": "si1000", "distance": 13, "p": 0.003}, 4000),
-    ({"noise": "depolarize", "distance": 11, "p": 0.12}, 20_000),
-    ({"noise": "bitflip", "distance": 45, "p": 0.095}, 2500),
+    ({"noise": "si1000", "distance": 7, "p": 0.002}, 50_000),
+    ({"noise": "si1000", "distance": 5, "p": 0.001, "rounds": 60}, 8000),
+    ({"noise": "si1000", "distance": 13, "p": 0.003}, 2000),
+    ({"noise": "depolarize", "distance": 11, "p": 0.12}, 15_000),
+    ({"noise": "bitflip", "distance": 45, "p": 0.095}, 1200),
 ]
 BOUNDS = (0, 2, 4, 7, 10, np.inf)
 HEADER = ["circuit", "least_gap", "shots", "predicted", "observed", "time_over_plain_decode"]

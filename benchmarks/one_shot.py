@@ -1,5 +1,6 @@
 """Draws a sampled chain that defeats the ladder's first rung, for docs/how-it-works.md."""
 
+from functools import partial
 from pathlib import Path
 
 import numpy as np
@@ -12,7 +13,8 @@ from blockcolor.model.dem import dem_from_circuit, model_from_dem
 from blockcolor.model.lattice import from_places
 from blockcolor.model.problem import Problem, Seek, Shots, effects
 from blockcolor.model.sides import sides_of
-from blockcolor.search.ladder import BUDGETS
+from blockcolor.search.plans import basis_plan
+from blockcolor.search.policy import POLICIES
 from blockcolor.search.searcher import Searcher
 
 FOLDER = Path(__file__).with_suffix("")
@@ -31,9 +33,10 @@ class Trial:
         problem = Problem.of(self.whole)
         sides = sides_of(problem.lattice, problem.is_open)
         self.side, other = sorted(sides, key=lambda side: -side.lattice.homology.nnz)
-        given = problem, self.side, other, directions_of(self.side.lattice), BUDGETS["default"]
+        planner = partial(basis_plan, POLICIES["default"])
+        given = problem, self.side, other, directions_of(self.side.lattice), planner
         self.first, self.all = Searcher(*given), Searcher(*given)
-        self.first.ladder = self.first.ladder._replace(rungs=self.first.ladder.rungs[:1])
+        self.first.plan = self.first.plan._replace(rungs=self.first.plan.rungs[:1])
 
     def sampled(self, rng):
         count = self.whole.num_faces
@@ -80,16 +83,18 @@ def draw():
         faces, reports, is_wrong = trial.answers(trial.first, faults)
         slacks.append(reports["slack"])
         for row in np.flatnonzero(is_wrong):
-            is_mended = not trial.answers(trial.all, faults[[row]])[2][0]
+            is_corrected = not trial.answers(trial.all, faults[[row]])[2][0]
             report = reports[row]
             failures.append(
-                (report["gap"], report["slack"], is_mended, faults[[row]], faces[[row]])
+                (report["gap"], report["slack"], is_corrected, faults[[row]], faces[[row]])
             )
     slacks = np.concatenate(slacks)
-    rows = [(gap, slack, mended, np.mean(slacks >= slack)) for gap, slack, mended, *_ in failures]
-    write_csv(FOLDER / "failures.csv", ["gap", "slack", "mended", "share_with_such_slack"], rows)
+    rows = [
+        (gap, slack, corrected, np.mean(slacks >= slack)) for gap, slack, corrected, *_ in failures
+    ]
+    write_csv(FOLDER / "failures.csv", ["gap", "slack", "corrected", "share_with_such_slack"], rows)
 
-    # The surest of those that the ladder mends, and of those the one with the fewest faults.
+    # The surest of those that the ladder corrects, and of those the one with the fewest faults.
     _, slack, _, faults, answer = max(failures, key=lambda each: (each[2], each[0], -each[3].nnz))
     truth, wrong, lattice = trial.parts(faults), trial.parts(answer), trial.side.lattice
     figure = Figure(figsize=(10.5, 3.5), layout="constrained")

@@ -20,9 +20,7 @@ from blockcolor.codes.memory import circuit_name
 
 GENERATED = [
     {"noise": "si1000", "distance": 7, "p": 0.001},
-    {"noise": "si1000", "distance": 9, "p": 0.001, "rounds": 100},
     {"noise": "si1000", "distance": 9, "p": 0.001, "rounds": 1000},
-    {"noise": "bitflip", "distance": 65, "p": 0.08},
     {"noise": "si1000", "distance": 25, "p": 0.001, "rounds": 100},
 ]
 # VmHWM, unlike ru_maxrss, is not inherited from the parent.

@@ -13,11 +13,8 @@ RESULTS = Path(__file__).with_suffix("")
 # For each noise: the default decoder's seconds at each distance, and the probabilities, each with
 # a factor on those seconds.
 GRIDS = {
-    "si1000": (
-        {9: 4, 13: 8, 21: 24},
-        {0.002: 0, 0.0025: 0, 0.003: 1, 0.0035: 1, 0.004: 1},
-    ),
-    "bitflip": ({25: 2, 45: 6, 65: 12, 101: 18}, {0.08: 0, 0.09: 3, 0.1: 1, 0.105: 1, 0.11: 1}),
+    "si1000": ({9: 2, 13: 4, 21: 12}, {0.002: 0, 0.0025: 0, 0.003: 1, 0.0035: 1, 0.004: 1}),
+    "bitflip": ({25: 1, 45: 4, 65: 9}, {0.08: 0, 0.09: 3, 0.1: 1, 0.105: 1, 0.11: 1}),
 }
 PEER_SECONDS = 0.15
 TITLES = {"si1000": "Superdense circuit, SI1000", "bitflip": "Bit flips"}

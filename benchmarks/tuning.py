@@ -1,96 +1,70 @@
-"""Moves one setting of the ladder at a time, and measures the default effort on the same shots.
+"""Moves one number of the default policy at a time, and decodes the same shots again.
 
-A setting is well chosen if neither neighbour is both faster and more accurate. Failures are few, so
-`changed` also counts the predictions that differ from those of the settings as they are. The hard
-shots are failures at p = 0.001 of a ladder with one rung, which sampling would seldom show.
+A number is well chosen if neither neighbour is both cheaper and more accurate. The cost is the
+count of states that the sweeps handle, which is the same in every run. Failures are few, so
+`changed` also counts the predictions that differ from the policy's own. The hard shots are the
+stored failures of the first rung at p = 0.001, which sampling would seldom show.
 """
 
-import contextlib
+import dataclasses
 import math
 from pathlib import Path
 from unittest import mock
 
-from measuring import arguments_of, timed, write_csv
+import numpy as np
+from hard_shots import FOLDER as HARD_SHOTS
+from measuring import arguments_of, write_csv
+from rungs import searched
 
-import blockcolor
 from blockcolor.codes import memory_circuit
-from blockcolor.search import fitting, ladder, searcher
-from blockcolor.solvers import two_lattices
+from blockcolor.search.policy import POLICIES
 
-RESULTS = Path(__file__).with_suffix("") / "tuning.csv"
+RESULTS = Path(__file__).with_suffix("")
 CASES = {
-    "hard": ({"noise": "si1000", "distance": 11, "p": 0.001, "rounds": 5}, 60_000),
-    "circuit": ({"noise": "si1000", "distance": 7, "p": 0.002}, 1500),
-    "patch": ({"noise": "bitflip", "distance": 31, "p": 0.09}, 200),
+    "circuit": ({"noise": "si1000", "distance": 7, "p": 0.003}, 1000),
+    "hard": ({"noise": "si1000", "distance": 13, "p": 0.001}, None),
+    "patch": ({"noise": "bitflip", "distance": 31, "p": 0.1}, 400),
 }
-TABLES = ("RUNGS", "JOINT_RUNGS", "REPAIRS")
 FACTORS = (0.7, 1.4)
-MEASURED = ("usual_slack", "slack_unit", "most_lit")
+# These pick the method, and change nothing in a search.
+SKIPPED = ("exact_entries", "widest_graph", "widest_graph_pair")
 
 
-def moved(name, value, factor):
-    if name == "threshold":
-        return value**factor
-    if name in ("hops", "sweeps") or name.endswith(("ROUNDS", "SAMPLES", "_size")):
-        return (math.ceil if factor > 1 else math.floor)(factor * value) or min(value, 1)
-    return factor * value
+def neighbours(policy):
+    for field in dataclasses.fields(policy):
+        for factor in () if field.name in SKIPPED else FACTORS:
+            # A growth is a ratio, so it is its logarithm that moves.
+            value = getattr(policy, field.name)
+            value = value**factor if field.name.endswith("growth") else value * factor
+            if field.type is int:
+                value = math.ceil(value) if factor > 1 else math.floor(value)
+            yield field.name, value, dataclasses.replace(policy, **{field.name: value})
 
 
-def fitted_with(name, value, factor):
-    change = {name: moved(name, value, factor)}
-    return lambda *given, **options: fitting.fitted(*given, **options)._replace(**change)
-
-
-def neighbours(factor):
-    """A name and a patch for each setting. A rung's setting moves on all rungs of its table."""
-    for table in TABLES:
-        rungs = getattr(ladder, table)
-        for name in ladder.Rung._fields:
-            new = [r._replace(**{name: moved(name, getattr(r, name), factor)}) for r in rungs]
-            if table != "REPAIRS" or name in ("threshold", "length", "depth", "hops"):
-                yield f"{table}.{name}", mock.patch.object(ladder, table, new)
-    budget = ladder.BUDGETS["default"]
-    # The budget's other fields multiply a setting of the rungs.
-    for name in ("rounds", "work", "close_gap", "widest_gap"):
-        new = budget._replace(**{name: factor * getattr(budget, name)})
-        yield f"Budget.{name}", mock.patch.dict(ladder.BUDGETS, default=new)
-    for name, value in fitting.FittedLadder._field_defaults.items():
-        if name not in MEASURED:
-            yield name, mock.patch.object(searcher, "fitted", fitted_with(name, value, factor))
-    for module in (fitting, searcher, two_lattices):
-        for name, value in vars(module).items():
-            if name.isupper() and isinstance(value, int | float) and name != "LOWEST":
-                yield name, mock.patch.object(module, name, moved(name, value, factor))
-
-
-def shots_of(case, scale):
-    settings, count = CASES[case]
-    circuit = memory_circuit(**settings)
+def shots_of(circuit, count, scale):
+    if count is None:
+        with np.load(HARD_SHOTS / "hard_shots_d13.npz") as stored:
+            events = np.unpackbits(stored["events"], axis=1, count=circuit.num_detectors)
+            return events, stored["flips"]
     sampler = circuit.compile_detector_sampler(seed=0)
-    shots, flips = sampler.sample(int(scale * count), separate_observables=True)
-    if case == "hard":
-        glance = [ladder.RUNGS[0]._replace(sweeps=1, threshold=3e-3)]
-        with mock.patch.object(ladder, "RUNGS", glance):
-            is_hard = (blockcolor.Decoder(circuit).decode_batch(shots) != flips).any(axis=1)
-        shots, flips = shots[is_hard], flips[is_hard]
-    return circuit.detector_error_model(), shots, flips
+    return sampler.sample(int(scale * count), separate_observables=True)
 
 
-def measure(cases, scale):
-    for case in cases:
-        (dem, shots, flips), own = shots_of(case, scale), None
-        moves = [(name, factor, patch) for factor in FACTORS for name, patch in neighbours(factor)]
-        for name, factor, patch in [("none", 1, contextlib.nullcontext()), *moves]:
-            with patch:
-                decoder = blockcolor.Decoder(dem)
-                decoder.decode_batch(shots[:16])
-                predictions, seconds = timed(decoder.decode_batch, shots)
-            own = own or (predictions, seconds)
-            errors, changed = ((predictions != each).any(axis=1).sum() for each in (flips, own[0]))
-            yield case, name, factor, len(shots), errors, changed, seconds / own[1]
+def measure(case, scale):
+    settings, count = CASES[case]
+    circuit, default, own = memory_circuit(**settings), POLICIES["default"], None
+    dem, (shots, flips) = circuit.detector_error_model(), shots_of(circuit, count, scale)
+    for name, value, policy in [("none", "", default), *neighbours(default)]:
+        with mock.patch.dict(POLICIES, default=policy):
+            predictions, reports = searched(dem, shots)
+        work = sum(each["work"].sum() for each in reports.values())
+        own = own or (predictions, work)
+        errors, changed = ((predictions != each).any(axis=1).sum() for each in (flips, own[0]))
+        yield name, value, len(shots), errors, changed, work / own[1]
 
 
 if __name__ == "__main__":
     arguments = arguments_of(__doc__, parts=list(CASES))
-    header = ["case", "setting", "factor", "shots", "errors", "changed", "relative_time"]
-    write_csv(RESULTS, header, measure(arguments.parts, arguments.scale))
+    header = ["number", "value", "shots", "errors", "changed", "relative_work"]
+    for part in arguments.parts:
+        write_csv(RESULTS / f"{part}.csv", header, measure(part, arguments.scale))

@@ -66,18 +66,18 @@ def test_contenders_hold_the_lightest_classes_in_order(places):
     lattice = only_triangulation(case("torus", True).dem).lattice
     stars, logicals = lattice.faces.T.toarray(), lattice.homology.T.toarray()
     rng = np.random.default_rng(0)
-    offers = rng.random((30, len(stars))) < 0.1
-    offers = ((offers @ stars + rng.integers(2, size=(30, 4)) @ logicals) % 2).astype(np.uint8)
+    given = rng.random((30, len(stars))) < 0.1
+    given = ((given @ stars + rng.integers(2, size=(30, 4)) @ logicals) % 2).astype(np.uint8)
     contenders = Contenders.none(shots=1, faces=lattice.num_faces, places=places)
-    shots = np.zeros(len(offers), dtype=np.int64)
-    offer(SweptFaces.of(lattice), lattice.faces_of_vertex, contenders, shots, offers.copy())
+    shots = np.zeros(len(given), dtype=np.int64)
+    offer(SweptFaces.of(lattice), lattice.faces_of_vertex, contenders, shots, given.copy())
     weights = contenders.weights[0][contenders.weights[0] < np.inf]
-    held = contenders.corrections[0, : len(weights)]
-    assert not parities(held, lattice.faces).any()
-    assert np.allclose(held @ lattice.weights, weights, atol=1e-4)
+    kept = contenders.corrections[0, : len(weights)]
+    assert not parities(kept, lattice.faces).any()
+    assert np.allclose(kept @ lattice.weights, weights, atol=1e-4)
     lightest = {}
-    for row in sorted(offers, key=lambda row: row @ lattice.weights):
+    for row in sorted(given, key=lambda row: row @ lattice.weights):
         lightest.setdefault(parities(row, lattice.homology).tobytes(), row @ lattice.weights)
-    assert len({row.tobytes() for row in parities(held, lattice.homology)}) == len(held)
+    assert len({row.tobytes() for row in parities(kept, lattice.homology)}) == len(kept)
     assert (np.diff(weights) >= 0).all()
     assert (weights <= np.array(list(lightest.values()))[:places] + 1e-4).all()

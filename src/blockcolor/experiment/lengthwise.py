@@ -1,7 +1,8 @@
 """Finds logical strings that run the length of a model, as in a stability experiment.
 
-A window would decide such a string from its own short stretch, and so lose the distance. Only
-cycles are counted, so it does not matter how the observables are written.
+A window would decide such a string from its own short stretch, and so lose the code's distance. The
+test counts cycles, which are sets of errors that flip no detector, so it does not matter how the
+observables are written.
 """
 
 import warnings
@@ -19,20 +20,24 @@ from blockcolor.model.span import rank, span_of_rows
 
 # The elimination is cubic in the observables. With more, such a string is presumed.
 MAX_COUNTED_OBSERVABLES = 4096
+# The stretch that is tried first, in multiples of the distance that one error can span.
+_FIRST_REACHES = 3
 
 
 def has_lengthwise_string(model: ErrorModel, lengths: Lengths) -> bool:
     """Whether the model has a class of cycles that those inside its windows do not make.
 
-    A window errs by a chain across half its buffer. A rarer error would not hide that mistake, so
-    it makes no class inside a window.
+    A window fails about as often as a chain of errors crosses half its buffer. A cycle inside a
+    window that needs an even rarer error is no substitute for the long string, so it is left out.
     """
     flipped = sum(run.errors.probabilities @ run.errors.observables for run in model.runs)
     most, local = int(np.count_nonzero(flipped)), 0
     if most <= MAX_COUNTED_OBSERVABLES:
         spans = Stretches(model).distinct(lengths.spans(model.num_detectors))
         least = scipy.special.expit(-lengths.buffer_weight / 2)
-        for some in (spans[:1], spans):  # In a memory, one window is enough.
+        start, stop = spans[0]
+        # In a memory, the first few rounds already have a string for every observable.
+        for some in ([(start, min(start + _FIRST_REACHES * lengths.reach, stop))], spans):
             detectors, observables = zip(*(_inside(model, *s, least) for s in some), strict=True)
             local = _classes(scipy.sparse.block_diag(detectors), scipy.sparse.vstack(observables))
             if local == most:

@@ -1,6 +1,6 @@
 """How long a model's windows must be, if it is long enough to have any.
 
-A window errs when a chain of errors reaches from its open end to its core. That is rarer than a
+A window fails when a chain of errors reaches from its open end to its core. That is rarer than a
 logical error only if the buffer between them is heavy, so the buffer is measured in weight.
 """
 
@@ -20,18 +20,18 @@ from blockcolor.model.layout import link_sums
 BUFFER_PER_WIDTH = 0.45
 # Beliefs need this many links between the open end and the core, however heavy they are.
 MIN_BUFFER_LINKS = 5
-# A core's length, in buffers. Longer ones repeat less work, but take more memory, and one doubt
-# makes more of the shot escalate. They are shortened to hold about this many errors.
+# The least and greatest length of a core, in buffers. Long cores repeat less work, but take more
+# memory and cost more to search again. Between those bounds, a core holds about this many errors.
 CORE_BUFFERS = (1.5, 3.0)
 CORE_ERRORS = 400_000
-# The stretch in the model's middle that gives the first guess, in reaches of an error.
+# The first guess at a buffer's length comes from a stretch of so many reaches, in mid-model.
 _SAMPLED_REACHES = 4
 # A rarer link is taken to have this probability, lest one stray vertex set the patch's width.
 _RAREST = 1e-9
 
 
 class Lengths(NamedTuple):
-    """In detectors. `reach` is the most that two of one error lie apart."""
+    """All are counted in detectors. `reach` is the furthest apart that two of one error lie."""
 
     reach: int
     core: int
@@ -43,7 +43,7 @@ class Lengths(NamedTuple):
         return range(0, round((num_detectors - self.buffer) / self.core) * self.core, self.core)
 
     def spans(self, num_detectors: int) -> list[tuple[int, int]]:
-        """Each window's start and stop. It reaches back, so that beliefs have a past."""
+        """Each window's start and stop. It starts before its core, to see the errors on the cut."""
         cuts = self.cuts(num_detectors)
         stops = [*(cut + self.buffer for cut in cuts[1:]), num_detectors]
         return [(max(cut - self.reach, 0), stop) for cut, stop in zip(cuts, stops, strict=True)]
@@ -80,7 +80,7 @@ def lengths_of(model: ErrorModel) -> Lengths | None:
 
 
 def _weights(model: ErrorModel, start: int, stop: int, reach: int) -> tuple[float, float]:
-    """Of the lightest chain from a stretch's first reach to its last; and of its width."""
+    """The weights of the lightest chain along a stretch, and of a chain across its width."""
     links = _links(model.errors_on(start, stop), start, stop)
     return _distances(links, np.arange(reach))[-reach:].min(), _width(links, 2 * reach)
 

@@ -101,12 +101,12 @@ def shortest_cycles(lattice: Lattice, order: Ints) -> list[Cycle]:
         first, members = position, 1 << position
         while effect:
             pivot = effect.bit_length()
-            held = pivots.get(pivot)
-            if held is None or held[0] < first:  # Hold on to whichever starts later.
+            stored = pivots.get(pivot)
+            if stored is None or stored[0] < first:  # Keep whichever starts later.
                 pivots[pivot] = (first, effect, members)
-            if held is None:
+            if stored is None:
                 break
-            first, effect, members = min(first, held[0]), effect ^ held[1], members ^ held[2]
+            first, effect, members = min(first, stored[0]), effect ^ stored[1], members ^ stored[2]
         else:
             cycles.append(Cycle(first, position, members))
     return cycles

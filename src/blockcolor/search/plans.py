@@ -143,12 +143,15 @@ def basis_plan(policy: Policy, lattice: Statistics) -> Plan:
     length = policy.states_per_error * lattice.errors / lattice.layers / max(lattice.weight, 1)
     length = min(max(length, policy.shortest_list), policy.longest_list)
     # On a wide lattice at low noise, a wrong answer is a long chain with far more slack than usual.
-    slack = policy.slack_per_width * lattice.layers * lattice.weight / _noise(policy, lattice)
+    noise = _noise(policy, lattice)
+    slack = policy.slack_per_width * lattice.layers * lattice.weight / noise
+    # The slack of ordinary shots spreads with the noise, and so do the steps between rungs.
+    step = 2 * policy.slack * math.sqrt(noise)
     rungs = [
         _sweep(policy, lattice, length, level)._replace(
             hops=2 * level + 1,
             sweeps=policy.sweeps,
-            slack=max(policy.slack * (2 * level + 1), slack + policy.slack * level),
+            slack=max(policy.slack + step * level, slack + policy.slack * level),
             caution=policy.caution / policy.growth**level,
         )
         for level in range(policy.rungs)
@@ -163,7 +166,11 @@ def joint_plan(policy: Policy, lattice: Statistics) -> Plan:
     """For close calls, which start from the answers of the two bases and search both at once."""
     # Beliefs about both bases count a light face many times over, so they are trusted less.
     distrust, rungs = _lightness(policy, lattice), []
-    length = policy.shortest_list * distrust**2
+    # A block spans the lattice only along the string, so its list grows more slowly than a layer.
+    crossing = math.sqrt(max(2 * lattice.errors / lattice.layers, 1))
+    length = min(policy.shortest_list * distrust * crossing, policy.longest_list)
+    # With more noise, close calls are commoner and have more slack, so fewer of them may climb.
+    thrift = _noise(policy, lattice) ** 2
     for level in range(policy.rungs):
         # Both bases have twice the frontier and many more faces than one. So a joint rung has the
         # list of the rung above it, and a threshold from half a rung below.
@@ -174,7 +181,7 @@ def joint_plan(policy: Policy, lattice: Statistics) -> Plan:
             depth=above.depth * distrust,
             power=above.power / distrust**2,
             hops=policy.joint_hops,
-            slack=(policy.joint_slack + 2 * policy.slack * level) * _noise(policy, lattice),
+            slack=(policy.joint_slack + 2 * policy.slack * level) * thrift,
             caution=0 if level else policy.joint_caution * distrust**2,
         )
         rungs.append(rung)

@@ -39,7 +39,7 @@ class Policy:
     # The rungs above it.
     rungs: int = _number(4, "More rungs lower the error floor")
     sweeps: int = _number(3, "The most sweeps on a rung, each from a new side")
-    growth: float = _number(1.35, "Threshold and depth, over those of the rung below")
+    growth: float = _number(1.3, "Threshold and depth, over those of the rung below")
     list_growth: float = _number(2.3, "List length, over that of the rung below")
     work: float = _number(2000, "States for each face, after which a shot stops")
     # What settles a shot.
@@ -55,7 +55,7 @@ class Policy:
     close_gap: float = _number(2.2, "A gap below this plus the slack is a close call")
     close_slack: float = _number(7.5, "The most slack that counts towards that")
     joint_hops: int = _number(2, "Reach of the block around the rival's string")
-    joint_slack: float = _number(9, "A close call with more slack in its bases climbs")
+    joint_slack: float = _number(7, "A close call with more slack in its bases climbs")
     joint_caution: float = _number(1.5, "As caution, for the first joint rung")
 
 

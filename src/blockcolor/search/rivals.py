@@ -13,7 +13,7 @@ from blockcolor.sweep.candidates import BEST, NO_DOUBTS, splice_new
 from blockcolor.sweep.forcing import sweep_forced
 from blockcolor.sweep.sweep_tables import SweepTables
 
-# The most sweeps for further observables' rivals. The rest then count as close as the last.
+# After so many sweeps for further rivals, the other observables get the largest margin seen.
 MAX_FURTHER_SWEEPS = 6
 
 
@@ -34,7 +34,7 @@ def seek_rivals(tables: SweepTables, space: Workspace, plan: Plan, margins: Floa
     look(tables, space, WHOLE, looks[0])
     _seek_other_observables(tables, space, plan, found.margins[: len(margins)])
     for index in range(1, len(looks)):
-        if index == 1 or not status["has_rival"]:
+        if index == 1 or not status["has_rival"]:  # The last, deepest sweep is only a fallback.
             for bit in range(len(tables.forced_orders)):
                 mass = sweep_forced(tables, lanes, found, sweeper, bit, looks[index])
                 weigh_sweep(tables, found, sweeper, mass, masses)
@@ -49,19 +49,21 @@ def seek_rivals(tables: SweepTables, space: Workspace, plan: Plan, margins: Floa
 def _seek_other_observables(
     tables: SweepTables, space: Workspace, plan: Plan, margins: Floats
 ) -> None:
-    """Sweeps for rivals that flip observables with no margin yet, until a sweep finds none."""
-    tally, unseen = space.sweeper.tally[0], 0
+    """Sweeps for the closest rival that flips an observable with no margin yet, again and again."""
+    tally, final, unseen = space.sweeper.tally[0], space.sweeper.states.records[0], len(margins)
     for attempt in range(MAX_FURTHER_SWEEPS + 1):
-        were_unseen, unseen, largest = unseen if attempt else len(margins), 0, 0.0
+        were_unseen, unseen, largest = unseen, 0, 0.0
         for margin in margins:
             unseen += margin == np.inf
             largest = largest if margin == np.inf else max(largest, margin)
         if unseen == 0 or unseen == were_unseen:
             break
-        if attempt == MAX_FURTHER_SWEEPS:
+        # Rivals turn up in order of closeness, and gaps beyond the first rung's depth mean little.
+        is_far = 0 < final["rival_share"] < np.exp(-plan.rungs[0]["depth"])
+        if is_far or attempt == MAX_FURTHER_SWEEPS:
             for observable in range(len(margins)):
                 margins[observable] = min(margins[observable], largest)
-        else:
-            tally["seeks_others"] = True
-            look(tables, space, WHOLE, plan.rival_sweeps[0])
-            tally["seeks_others"] = False
+            break
+        tally["seeks_others"] = True
+        look(tables, space, WHOLE, plan.rival_sweeps[0])
+        tally["seeks_others"] = False

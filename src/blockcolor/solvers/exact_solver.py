@@ -13,20 +13,21 @@ from blockcolor.model.problem import IMPOSSIBLE, Corrections, Problem, Seek, Sho
 from blockcolor.model.span import any_corrections, span_of
 from blockcolor.solvers.solver import Solver
 
-# Planning is in Python, and quadratic in the faces and observables.
+# Planning runs in Python, and its time is quadratic in the number of faces and observables.
 MAX_COLUMNS = 4096
+# Only so many of the most promising sweep orders are planned in full.
 PLANNED_ORDERS = 12
-# 64 MB for 16 shots.
+# The largest table takes 64 MB for 16 shots.
 MAX_TABLE_BITS = 20
 # A table is seldom more than this many bits narrower than the frontier.
 MAX_SAVED_BITS = 4
-# So few faces are planned whatever their frontier.
+# A lattice with so few faces is planned however wide its frontier is.
 FEW_FACES = 64
-# Table entries for one call of the vector kernel: about a fifth of a second.
+# One call of the vector kernel handles this many table entries, in about a fifth of a second.
 ENTRIES_PER_CALL = 2 * 10**9
-# Entries of last tables that are held at once, for the gaps of observables: 32 MB.
+# Gaps for each observable need the mass of every class. This many masses take 32 MB.
 MASSES_PER_CALL = 2**22
-# How much more an entry costs in logarithms.
+# An entry takes this many times as long if the masses must be kept as logarithms.
 LOG_SLOWDOWN = 100
 
 
@@ -51,7 +52,7 @@ class ExactSolver(Solver):
         return Corrections(sparse_bits(faces), gaps)
 
     def _odds(self, shots: Shots) -> Floats:
-        """A row for each shot, or one for all."""
+        """The odds of the faces: a row for each shot, or one row for all of them."""
         odds = np.maximum(np.exp(-self.lattice.weights), IMPOSSIBLE)[np.newaxis]
         if shots.odds is not None:
             odds = np.repeat(odds, len(shots.syndromes), axis=0)
@@ -65,7 +66,7 @@ class ExactSolver(Solver):
         return parities(open_cycles, class_flips)
 
     def _rank(self, references: Bits, odds: Floats, seek: Seek) -> tuple[Ints, Floats]:
-        """The vector kernel takes the shots whose odds it can hold. To it, impossible is zero."""
+        """Uses the vector kernel for shots whose odds fit it, and logarithms for the rest."""
         count, is_each = len(references), seek == Seek.EACH_OBSERVABLE
         best, gaps = np.zeros(count, np.int64), seek.gaps(count, self.lattice.num_observables, 0.0)
         fits = ((odds >= MIN_VECTOR_ODDS) | (odds <= IMPOSSIBLE)).all(axis=1)

@@ -29,7 +29,7 @@ from blockcolor.model.problem import (
 )
 from blockcolor.solvers.solver import Chooser, Solver
 
-# Of outcomes whose odds differ only by rounding, the harmless one is presumed.
+# If outcomes have the same odds but for rounding, the one that flips nothing else is presumed.
 _TIE = 1e-6
 
 
@@ -49,7 +49,7 @@ class HeraldedSolver(Solver):
         self._presumed_vertices = rests[presumed]
         self._presumed_homology = lattice.homology[presumed]
 
-        # For an ordinary face, itself; for an outcome, itself and its herald's presumed one.
+        # An ordinary face's swap is itself. An outcome's is itself plus the presumed outcome.
         self._swaps = sparse_bits(identity(len(odds)) + self._herald_of_face @ self._presumed)
         vertices, homology = (sparse_bits(self._swaps @ each) for each in (rests, lattice.homology))
         has_effect = np.diff(self._swaps.indptr) > 0
@@ -59,7 +59,7 @@ class HeraldedSolver(Solver):
         faces = self._outer_face
         self._ordinary_odds = np.where(self._is_outcome[faces], 0.0, odds[faces])
         outcomes, heralds = outcomes[has_effect[outcomes]], heralds[has_effect[outcomes]]
-        # Given its herald, a swap has the ratio of the two odds: for a true erasure, even.
+        # Under a lit herald, a swap has the ratio of the two odds, which is 1 for an erasure.
         ratios = np.exp(lattice.weights[presumed[heralds]] - lattice.weights[outcomes])
         self._swap_odds = scipy.sparse.csr_array(
             (ratios, (heralds, outcomes)), shape=(len(self._heralds), len(odds))
@@ -113,17 +113,17 @@ class HeraldedSolver(Solver):
         return lit, Shots(syndromes, odds)
 
     def _outer_faces(self, found: SparseBits, lit: SparseBits) -> SparseBits:
-        """An inner face stands for the likeliest swap that a lit herald offers, if there is one."""
-        offered, count = lit @ self._swap_odds, len(self._outer_face)
-        inner = self._inner_face[offered.indices]
-        better = np.flatnonzero(offered.data > self._ordinary_odds[inner])
+        """An inner face stands for the likeliest swap that a lit herald allows, if there is one."""
+        allowed, count = lit @ self._swap_odds, len(self._outer_face)
+        inner = self._inner_face[allowed.indices]
+        better = np.flatnonzero(allowed.data > self._ordinary_odds[inner])
         places = find_rows(
             _rows_of(found) * count + found.indices,
-            _rows_of(offered) * count + inner,
-            better[np.argsort(-offered.data[better], kind="stable")],
+            _rows_of(allowed) * count + inner,
+            better[np.argsort(-allowed.data[better], kind="stable")],
         )
         outer = self._outer_face[found.indices]
-        outer[places != ABSENT] = offered.indices[places[places != ABSENT]]
+        outer[places != ABSENT] = allowed.indices[places[places != ABSENT]]
         shape = (found.shape[0], self.lattice.num_faces)
         return scipy.sparse.csr_array((found.data, outer, found.indptr), shape)
 
@@ -137,7 +137,7 @@ class HeraldedSolver(Solver):
 
     @cached_property
     def _plain(self) -> Solver:
-        """For shots that change the odds of the erasures themselves."""
+        """A solver that keeps the heralds, for shots that change the odds of an erasure."""
         return self._choose(self._problem._replace(is_needed=self.is_solved))
 
 

@@ -22,7 +22,7 @@ from blockcolor.model.problem import Corrections, Problem, Seek, Shots, Verdicts
 from blockcolor.model.sides import Side
 from blockcolor.solvers.solver import Solver
 
-# Shots times vertices in one call to PyMatching, which holds off Ctrl-C until it returns.
+# PyMatching holds off Ctrl-C until it returns, so a call gets this many shots times vertices.
 VERTICES_PER_CALL = 2**18
 
 

@@ -1,4 +1,4 @@
-"""Solves a lattice part by part. Parts of one shape share a solver, as so many more shots.
+"""Solves a lattice part by part. Parts of one shape share a solver, as if each were a shot.
 
 That is exact, since parts share no face, vertex or observable, and each keeps its own weights. A
 part is left out only if it has no observable and no needed vertex.
@@ -19,7 +19,7 @@ from blockcolor.solvers.solver import Chooser, Solver
 # Beyond this many shapes, those with few faces are swept together, in one call.
 MAX_SHAPES = 32
 FEW_FACES = 200
-# Shots times faces in a call for parts that differ in their weights.
+# Parts with weights of their own need odds for each face and shot. A call holds this many.
 _ENTRIES_PER_CALL = 2**21
 
 
@@ -107,7 +107,7 @@ class PartedSolver(Solver):
 
 
 class _Gaps:
-    """Those of shots, from those of their parts. An observable has its gap in its own part."""
+    """Combines the gaps of parts into those of shots. An observable gets its own part's gap."""
 
     def __init__(self, infinite: Floats) -> None:
         self._least, self._log_odds = infinite, -infinite
@@ -123,14 +123,14 @@ class _Gaps:
 
     @property
     def gaps(self) -> Floats:
-        """The closest part's, unless the other parts together are likelier to fail than it."""
+        """The smallest gap, reduced if the other parts together are likelier to fail."""
         others = np.expm1(self._log_odds + np.nan_to_num(self._least, posinf=0))
         gaps: Floats = np.maximum(self._least - np.log(np.maximum(others, 1)), 0)
         return gaps
 
 
 def _by_weights(parts: Parts, problem: Problem) -> list[Parts]:
-    """A few large parts are worth a solver for each set of weights, which its ladder then suits."""
+    """A few large parts are worth a solver for each set of weights, with plans that suit it."""
     if len(parts.faces) == 1 or parts.faces.shape[1] <= FEW_FACES:
         return [parts]
     alike: dict[bytes, list[int]] = {}

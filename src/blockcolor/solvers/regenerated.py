@@ -1,4 +1,4 @@
-"""Solves a lattice in other generators of its detectors: see `model.generators`.
+"""Solves a lattice after replacing detectors by sums of detectors: see `model.generators`.
 
 The change is invertible, so every syndrome keeps its corrections, whatever a shot's odds are.
 """
