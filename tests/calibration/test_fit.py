@@ -4,6 +4,7 @@ import csv
 from pathlib import Path
 
 import numpy as np
+import pymatching
 import pytest
 import stim
 from commands import refusal, run
@@ -39,7 +40,28 @@ def test_uneven_noise_is_found_within_its_intervals(seed):
     held = [s.low < s.guess * factors[s.channel, s.qubits] < s.high for s in fit.sites]
     assert np.mean(held) > 0.85
     assert "REPEAT" in str(fit.circuit)
+    assert "\nE(" not in str(fit.circuit)
     assert fit.circuit.without_noise() == NOMINAL.without_noise()
+
+
+def test_a_bias_among_paulis_is_found_and_carries_over():
+    def biased(rounds):
+        plain = memory_circuit(noise="si1000", distance=3, p=0.002, rounds=rounds)
+        text = str(plain).replace("DEPOLARIZE1(0.004)", "PAULI_CHANNEL_1(0.0003, 0.0003, 0.008)")
+        return plain, stim.Circuit(text)
+
+    guess, true = biased(4)
+    fit = fit_noise(guess, events_of(true, 50_000))
+    assert "bias among Paulis" in repr(fit)
+    guess, true = biased(7)
+    assert misfit(fit.apply(guess), true) < misfit(guess, true) / 3
+    surface = stim.Circuit.generated(
+        "surface_code:rotated_memory_x", distance=3, rounds=3, before_round_data_depolarization=0.01
+    )
+    text = str(surface).replace("DEPOLARIZE1(0.01)", "Z_ERROR(0.05)")
+    fit = fit_noise(surface, events_of(stim.Circuit(text), 50_000))
+    assert "\nE(" in str(fit.circuit)
+    assert pymatching.Matching.from_stim_circuit(fit.circuit).num_detectors == 24
 
 
 def test_a_guess_that_is_thirty_times_too_low_is_put_right():

@@ -1,5 +1,5 @@
-"""What is a device's noise, going by its shots? Read `equations` first, then `posterior`.
+"""What is a device's noise, going by its shots? Read `neighbourhoods` first, then `posterior`.
 
-`coincidences` counts how often detectors fire, alone and in pairs. `noise_fit` is the public
-result, and `misfit` says what it leaves unexplained.
+`components` cuts the noise into the pieces that are fitted, and `counting` reads the shots.
+`noise_fit` is the public result, and `misfit` says what it leaves unexplained.
 """

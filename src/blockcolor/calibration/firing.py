@@ -62,7 +62,7 @@ def _likeliest_error(model: ErrorModel, detector: int) -> str:
         return ""
     p, shift, row, index = max(found)
     errors = model.runs[index].errors
-    targets = [f"{x}{k}" for x, m in zip("DL", errors, strict=False) for k in m[[row]].indices]
+    targets = [f"{x}{k}" for x, m in zip("DL", errors[:2], strict=True) for k in m[[row]].indices]
     line = f"error({1 - p if errors.is_presumed[row] else p:.3g}) {' '.join(targets)}"
     place = f", after shift_detectors has added {shift}" * bool(shift)
     return f" The likeliest error on D{detector} is `{line}`{place}."

@@ -3,11 +3,13 @@
 from typing import NamedTuple
 
 import numpy as np
+import scipy.sparse
 import scipy.special
 
-from blockcolor.arrays import Floats, Ints
-from blockcolor.calibration.coincidences import Coincidences
-from blockcolor.calibration.equations import residuals
+from blockcolor.arrays import Floats, Ints, SparseBits
+from blockcolor.calibration.counting import Counts
+from blockcolor.model.lattice import Lattice
+from blockcolor.model.limits import MAX_TARGETS, check_size
 
 # Pairs that share no face are counted too, nearest in their numbering first, up to this many.
 MAX_OTHER_PAIRS = 1_000_000
@@ -27,25 +29,54 @@ class _Group(NamedTuple):
     scores: Floats
 
 
-def other_pairs(pairs: Ints, count: int) -> Ints:
-    reach = min(max(MAX_OTHER_PAIRS // max(count, 1), 1), max(count - 1, 0))
-    first = np.repeat(np.arange(count), reach)
-    second = first + np.tile(np.arange(1, reach + 1), count)
-    is_other = (second < count) & ~np.isin(first * count + second, pairs @ [count, 1])
-    return np.column_stack([first[is_other], second[is_other]])
+class Pairs(NamedTuple):
+    """Those to count, of shape (any, 2). The first `linked` of them share a face."""
+
+    members: Ints
+    linked: int
+
+    @classmethod
+    def of(cls, faces: SparseBits) -> "Pairs":
+        sizes, count = np.diff(faces.indptr).astype(np.int64), faces.shape[1]
+        check_size("pairs of detectors in its errors", int(sizes @ sizes) // 2, MAX_TARGETS)
+        linked = np.column_stack(
+            scipy.sparse.triu(faces.T.astype(bool) @ faces.astype(bool), 1).nonzero()
+        )
+        reach = min(max(MAX_OTHER_PAIRS // count, 1), count - 1)
+        first = np.repeat(np.arange(count), reach)
+        second = first + np.tile(np.arange(1, reach + 1), count)
+        is_other = (second < count) & ~np.isin(first * count + second, linked @ [count, 1])
+        others = np.column_stack([first[is_other], second[is_other]])
+        return cls(np.concatenate([linked, others]), len(linked))
 
 
-def remarks_on(sums: Floats, pairs: Ints, seen: Coincidences, coordinates: Floats) -> list[str]:
-    """`sums` is as `residuals` takes it, but leaves out the last pairs, which share no face."""
-    count, shared = len(seen.singles), len(sums)
-    sums = np.pad(sums, (0, count + len(pairs) - shared))
-    scores = residuals(sums, pairs, seen).scores
-    means = np.exp(-sums[:count])
-    covariances = means[pairs].prod(axis=1) * np.expm1(np.minimum(2 * sums[count:], 100))
-    by_chance = (seen.singles / max(seen.shots, 1))[pairs].prod(axis=1)
-    expected = seen.shots * np.append((1 - means) / 2, by_chance + covariances / 4)
-    columns = (np.append(seen.singles, seen.pairs), expected, scores)
-    alone, linked, unlinked = zip(*(np.split(c, [count, shared]) for c in columns), strict=True)
+def remarks_on(lattice: Lattice, strengths: Floats, pairs: Pairs, seen: Counts) -> list[str]:
+    """`strengths` are the fitted ones of the lattice's faces.
+
+    With the sign -1 for a detector that fires, its mean is exp(-y), where y sums the strengths of
+    its faces. Two have the covariance m1 m2 (exp(2 y) - 1), where y sums the faces that they share.
+    """
+    if seen.shots < 2:
+        return []
+    count, shots, (members, linked) = lattice.num_vertices, seen.shots, pairs
+    sums = scipy.sparse.csr_array(
+        lattice.faces.T @ scipy.sparse.diags_array(strengths) @ lattice.faces
+    )
+    shared = np.zeros(len(members))
+    if linked:
+        shared[:linked] = sums[members[:linked, 0], members[:linked, 1]]
+    means = np.exp(-sums.diagonal())
+    first, second = means[members].T
+    covariances = first * second * np.expm1(np.minimum(2 * shared, 100))
+    fourths = (1 - first**2) * (1 - second**2) + 4 * first * second * covariances
+    variances = np.append((1 - means**2) / 4, np.maximum(fourths - covariances**2, 0) / 16)
+    # A pair is judged by its excess over what its two detectors would give by chance.
+    by_chance = (seen.singles / shots)[members].prod(axis=1)
+    expected = shots * np.append((1 - means) / 2, by_chance + covariances / 4)
+    counts = np.append(seen.singles, seen.pairs)
+    scores = (counts - expected) / np.sqrt(shots * variances + 1)
+    parts = (np.split(each, [count, count + linked]) for each in (counts, expected, scores))
+    alone, together, unlinked = zip(*parts, strict=True)
     groups = [
         _Group(
             "detectors fire more or less often than the fitted noise says",
@@ -55,18 +86,18 @@ def remarks_on(sums: Floats, pairs: Ints, seen: Coincidences, coordinates: Float
         ),
         _Group(
             "pairs of detectors that share an error fire together more or less often than it says",
-            "Some gates may favour other Paulis than their channels do.",
-            pairs[: shared - count],
-            *linked,
+            "Their gates may favour other Paulis than gates of that kind do elsewhere.",
+            members[:linked],
+            *together,
         ),
         _Group(
             "pairs of detectors fire together although no error in the circuit links them",
             "Leakage, crosstalk and drift are the usual causes.",
-            pairs[shared - count :],
+            members[linked:],
             *unlinked,
         ),
     ]
-    return [remark for each in groups if (remark := _remark(each, seen.shots, coordinates))]
+    return [remark for each in groups if (remark := _remark(each, shots, lattice.coordinates))]
 
 
 def _remark(group: _Group, shots: int, coordinates: Floats) -> str:

@@ -3,23 +3,23 @@
 import collections
 import dataclasses
 import statistics
-from collections.abc import Hashable, Iterable, Iterator
+from collections.abc import Hashable, Iterator, Sequence
 from typing import TYPE_CHECKING, NamedTuple
 
 import numpy as np
 import stim
 from numpy.typing import ArrayLike
 
-from blockcolor.arrays import Bits
-from blockcolor.calibration.coincidences import count_coincidences
-from blockcolor.calibration.equations import Equations
-from blockcolor.calibration.misfit import other_pairs, remarks_on
-from blockcolor.calibration.posterior import kind_of, posterior_of
+from blockcolor.arrays import Bits, Floats
+from blockcolor.calibration.components import Components
+from blockcolor.calibration.counting import counts_of
+from blockcolor.calibration.misfit import Pairs, remarks_on
+from blockcolor.calibration.neighbourhoods import Neighbourhoods
+from blockcolor.calibration.posterior import bias_keys, kind_of, posterior_of
 from blockcolor.decoders.shots import checked_shots, unpacked
 from blockcolor.files.models import circuit_if_text
 from blockcolor.model.operations import OPERATIONS
 from blockcolor.model.sites import Site, SitedCircuit
-from blockcolor.model.strengths import strengths_of
 from blockcolor.reports.chip import Chip
 from blockcolor.reports.figures import axes_or_new
 from blockcolor.reports.tables import aligned, paragraph
@@ -58,7 +58,8 @@ class NoiseFit:
     """The result of `fit_noise`. Print it for a summary.
 
     Attributes:
-        circuit: The circuit with the fitted noise.
+        circuit: The circuit with the fitted noise. If the shots show that depolarising channels
+            favour some Paulis, each is followed by `E` instructions for the excess of those.
         sites: Each noise channel, with its fitted probability and uncertainty.
         unexplained: Sentences on what the fitted noise fails to explain. Empty if it fits.
         shots: How many were fitted.
@@ -69,6 +70,7 @@ class NoiseFit:
     unexplained: list[str]
     shots: int
     _log_factors: dict[Site, float]
+    _biases: dict[Hashable, float]
 
     def apply(self, circuit: stim.Circuit | str) -> stim.Circuit:
         """Puts the fitted noise into another circuit on the same qubits, such as a longer one.
@@ -89,7 +91,8 @@ class NoiseFit:
             )
         means = {key: statistics.fmean(values) for key, values in known.items()}
         logs = [next((means[k] for k in _likenesses(s) if k in means), 0.0) for s in sited.sites]
-        return _scaled(sited, logs)
+        components = Components(sited)
+        return components.scaled(_factors(components, logs, self._biases))
 
     def draw(self, ax: "Axes | None" = None) -> "Axes":
         """Maps the chip, with each qubit and pair coloured by its fitted noise over the guess."""
@@ -118,12 +121,14 @@ class NoiseFit:
             [str(site), f"{each.guess:.2e}", "{:.2e} [{:.2e}, {:.2e}]".format(*each[-3:])]
             for site, each in pairs[:LISTED_SITES]
         ]
+        bias = "The shots show a bias among Paulis, so the circuit has E instructions for it."
         fits = "The fitted noise explains how often detectors fire, alone and in pairs."
         remarks = map(paragraph, self.unexplained)
         lines = [
             f"Fitted {len(self.sites)} sites to {self.shots:,} shots. A site is one noise channel "
             "on one qubit or pair.",
             *("", *aligned(kinds), "", *aligned(worst), ""),
+            *([bias, ""] if self._biases else []),
             *(
                 ["What the fitted noise does not explain:", *remarks]
                 if self.unexplained
@@ -159,31 +164,35 @@ def fit_noise(
     sited = SitedCircuit(circuit_if_text(circuit))
     if not (count := sited.circuit.num_detectors):
         raise ValueError("The circuit has no detectors, so its shots say nothing about its noise.")
-    strengths = strengths_of(sited)
-    equations, model = Equations.of(strengths), strengths.model
-    pairs = np.concatenate([equations.pairs, other_pairs(equations.pairs, count)])
+    components = Components(sited)
+    model, table = strengths = components.strengths()
+    pairs, places = Pairs.of(model.lattice.faces), Neighbourhoods(strengths)
 
     def checked(batch: ArrayLike) -> Bits:
         results = sited.circuit.num_measurements
         bits = checked_shots(batch, count, bit_packed=bit_packed_shots, num_measurements=results)
-        return unpacked(bits, count) if bit_packed_shots else bits
+        return (unpacked(bits, count) if bit_packed_shots else bits) ^ model.presumed_syndrome
 
     batches = map(checked, events if isinstance(events, Iterator) else [events])
-    seen = count_coincidences(batches, model.presumed_syndrome, pairs)
-    logs, deviations = posterior_of(sited.sites, equations, seen)
-    bounds = np.exp(logs[:, np.newaxis] + np.outer(deviations, [0, -_REACH, _REACH])).tolist()
+    seen = counts_of(batches, pairs.members, places.members, places.kinds)
+    logs, biases, deviations = posterior_of(components, places, seen.patterns)
+    factors = _factors(components, logs.tolist(), biases)
+    totals = np.bincount(components.owners, components.shares * factors)
+    bounds = (totals[:, np.newaxis] * np.exp(np.outer(deviations, [0, -_REACH, _REACH]))).tolist()
     sites = [
-        FittedSite(*site[:4], site.tag, site.probability, *(sum(site.scaled(f)) for f in factors))
-        for site, factors in zip(sited.sites, bounds, strict=True)
+        FittedSite(*site[:4], site.tag, site.probability, *(sum(site.scaled(f)) for f in ends))
+        for site, ends in zip(sited.sites, bounds, strict=True)
     ]
-    remarks = remarks_on(equations.table @ np.exp(logs), pairs, seen, model.lattice.coordinates)
+    remarks = remarks_on(model.lattice, table @ factors, pairs, seen)
     by_site = dict(zip(sited.sites, logs.tolist(), strict=True))
-    return NoiseFit(_scaled(sited, logs), sites, remarks, seen.shots, by_site)
+    return NoiseFit(components.scaled(factors), sites, remarks, seen.shots, by_site, biases)
 
 
-def _scaled(sited: SitedCircuit, log_factors: Iterable[float]) -> stim.Circuit:
-    pairs = zip(sited.sites, log_factors, strict=True)
-    return sited.with_arguments([site.scaled(float(np.exp(each))) for site, each in pairs])
+def _factors(
+    components: Components, logs: Sequence[float], biases: dict[Hashable, float]
+) -> Floats:
+    added = [biases.get(key, 0.0) for key in bias_keys(components)]
+    return np.asarray(np.exp(np.array(logs)[components.owners] + added))
 
 
 def _likenesses(site: Site) -> list[Hashable]:

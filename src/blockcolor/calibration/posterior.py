@@ -1,42 +1,51 @@
-"""Finds the likeliest factor on each site's strength, and how well the shots determine it.
+"""Finds the likeliest factor on each component's strength, and how well the shots determine it.
 
-The logarithm of a site's factor is a sum of effects: one that all sites share, one for its kind,
-one for each of its qubits, and its own. Each has a normal prior around zero. So what the shots
-cannot tell about a site comes from the sites like it, or else stays as it was guessed. Gauss-Newton
-steps solve for the effects, and MacKay's rule learns the width of each level's prior on the way.
+The logarithm of a factor is a sum of effects: one that all sites share, one for the site's kind,
+one for each of its qubits, one of its own, and one for its kind's bias towards that class of
+Paulis. Each has a normal prior around zero. So what the shots cannot tell about a site comes from
+the sites like it, or else stays as it was guessed. Fisher scoring solves for the effects, and
+MacKay's rule learns the width of each level's prior on the way.
 """
 
 import math
-from collections.abc import Hashable, Sequence
+from collections.abc import Hashable, Iterable, Sequence
 from typing import Any, NamedTuple
 
 import numpy as np
 import scipy.sparse
 import scipy.sparse.linalg
+import scipy.special
 
 from blockcolor.arrays import Floats, Ints
-from blockcolor.calibration.coincidences import Coincidences
-from blockcolor.calibration.equations import Equations, Residuals, residuals
+from blockcolor.calibration.components import Components
+from blockcolor.calibration.neighbourhoods import Neighbourhoods
 from blockcolor.model.sites import Site
 
-_ALL, _KIND, _QUBIT, _SITE = range(4)
+_ALL, _KIND, _QUBIT, _SITE, _BIAS = range(5)
 # The prior's first width at each of those levels.
-WIDTHS = np.array([0.5, 0.5, 0.3, 0.6])
+WIDTHS = np.array([0.5, 0.5, 0.3, 0.6, 0.6])
 # Each first width counts for as much as this many effects that the shots determine.
 WIDTH_VOTES = 4.0
 # Steps are cut to change no factor by more than e to this power, and end below the other bound.
-MAX_STEP, CONVERGED = 1.0, 0.02
-MAX_STEPS = 40
+MAX_STEP, CONVERGED = 1.0, 0.05
+MAX_STEPS = 30
 # Draws from the posterior, in place of inverting a matrix. The last give each site's uncertainty.
 DRAWS, FINAL_DRAWS = 24, 400
+# How often a device with no bias may be given one.
+FALSE_BIAS = 1e-4
 
 _diagonal = scipy.sparse.diags_array
 
 
 class Posterior(NamedTuple):
-    """For each site, the logarithm of its factor, and the standard deviation of that."""
+    """Attributes:
+    sites: The logarithm of each site's factor, before any bias.
+    biases: What is added to that, by the site's kind and the class of Paulis. Often empty.
+    deviations: The standard deviation of the logarithm of each site's whole strength.
+    """
 
-    log_factors: Floats
+    sites: Floats
+    biases: dict[Hashable, float]
     deviations: Floats
 
 
@@ -45,96 +54,142 @@ def kind_of(site: Site) -> Hashable:
     return site.operation, site.channel, site.tag, round(math.log10(site.probability))
 
 
-def posterior_of(sites: Sequence[Site], equations: Equations, seen: Coincidences) -> Posterior:
-    """Kinds are fitted first, and then held.
+def bias_keys(components: Components) -> list[Hashable]:
+    """For each component, or None if it is a whole site."""
+    pairs = zip(components.owners, components.classes, strict=True)
+    return [(kind_of(components.sites[owner]), name) if name else None for owner, name in pairs]
+
+
+def posterior_of(components: Components, places: Neighbourhoods, patterns: Ints) -> Posterior:
+    """The levels are fitted from coarse to fine. Biases count only if the shots show them.
 
     Where two kinds cause the same faces, a joint fit would give nearly all of the noise to one,
     since one site's effect could then do the work of two.
     """
-    design, levels = _design(sites)
-    evidence, widths = _Evidence(equations, seen), WIDTHS
-    logs: Floats = np.zeros(len(sites))
-    for is_fitted in (levels <= _KIND, levels > _KIND):
-        logs, widths = _fitted(evidence, logs, design[:, is_fitted], levels[is_fitted], widths)
-    system = _System(*evidence.linearised(logs), design, np.zeros(len(levels)), widths[levels])
-    return Posterior(logs, np.sqrt(((design @ system.draws(FINAL_DRAWS)) ** 2).mean(axis=1)))
+    fit, fitted = _Fit(components, places, patterns), [_QUBIT, _SITE]
+    for levels in ([_ALL], [_KIND], fitted):
+        fit.solve(levels)
+    if fit.shows_bias():
+        fit.solve(fitted := [*fitted, _BIAS])
+    return fit.posterior([_ALL, _KIND, *fitted])
 
 
-def _fitted(
-    evidence: "_Evidence", logs: Floats, design: Any, levels: Ints, widths: Floats
-) -> tuple[Floats, Floats]:
-    """The log factors with these effects added, and the widths of the priors."""
-    effects = np.zeros(len(levels))
-    for _ in range(MAX_STEPS if len(levels) else 0):
-        system = _System(*evidence.linearised(logs), design, effects, widths[levels])
-        step = system.step()
-        change = np.abs(design @ step).max()
-        step *= MAX_STEP / max(change, MAX_STEP)
-        effects, logs = effects + step, logs + design @ step
-        if change < CONVERGED:
-            break
-        if change < MAX_STEP:
-            draws = system.draws(DRAWS)
-            evidence.weigh_along(design @ draws, logs)
-            determined = 1 - (draws**2).mean(axis=1) / widths[levels] ** 2
-            votes = np.maximum(np.bincount(levels, determined, len(widths)), 0) + WIDTH_VOTES
-            squares = np.bincount(levels, effects**2, len(widths)) + WIDTH_VOTES * WIDTHS**2
-            widths = np.where(np.isin(range(len(widths)), levels), np.sqrt(squares / votes), widths)
-    return logs, widths
+class _Fit:
+    """The effects add up to a term for each site and each bias, and two terms to a log factor."""
 
+    def __init__(self, components: Components, places: Neighbourhoods, patterns: Ints) -> None:
+        self._components, self._places, self._patterns = components, places, patterns
+        sites, keys = components.sites, bias_keys(components)
+        self._biases = {key: k for k, key in enumerate(filter(None, dict.fromkeys(keys)))}
+        terms = [
+            [owner, len(sites) + self._biases[key]] if key else [owner]
+            for owner, key in zip(components.owners, keys, strict=True)
+        ]
+        self._terms = _incidence(terms, len(sites) + len(self._biases))
+        rows = [_effects_of(site, row) for row, site in enumerate(sites)]
+        rows += [[(_BIAS, key)] for key in self._biases]
+        numbers: dict[tuple[int, Hashable], int] = {(_ALL, None): 0}
+        columns = [[numbers.setdefault(key, len(numbers)) for key in row] for row in rows]
+        self._design = _centring(len(sites), self._biases) @ _incidence(columns, len(numbers))
+        self._levels = np.array([level for level, _ in numbers])
+        self._effects, self._widths = np.zeros(len(numbers)), WIDTHS.copy()
+        # A fault shows in about as many neighbourhoods as each has detectors, until it is measured.
+        self._overcounting = float(places.members.shape[1])
 
-def _design(sites: Sequence[Site]) -> tuple[Any, Ints]:
-    """A sparse row for each site, of the effects that it has; and the level of each effect."""
-    numbers: dict[tuple[int, Hashable], int] = {(_ALL, None): 0}
-    rows, columns = [], []
-    for row, site in enumerate(sites):
-        keys = [(_ALL, None), (_KIND, kind_of(site)), (_SITE, row)]
-        for key in [*keys, *((_QUBIT, each) for each in site.qubits)] if site.is_scalable else ():
-            rows.append(row)
-            columns.append(numbers.setdefault(key, len(numbers)))
-    shape = (len(sites), len(numbers))
-    design = scipy.sparse.csr_array((np.ones(len(rows)), (rows, columns)), shape)
-    return design, np.array([level for level, _ in numbers])
+    def solve(self, levels: list[int]) -> None:
+        is_free = np.isin(self._levels, levels)
+        to_logs, own = self._terms @ self._design[:, is_free], self._levels[is_free]
+        for _ in range(MAX_STEPS if is_free.any() else 0):
+            system = self._system(levels)
+            step = system.step()
+            change = np.abs(to_logs @ step).max()
+            self._effects[is_free] += step * MAX_STEP / max(change, MAX_STEP)
+            if change < CONVERGED:
+                break
+            if change < MAX_STEP:
+                draws = system.draws(DRAWS)
+                self._overcounting = self._places.overcounting(self._factors(), to_logs @ draws)
+                determined = 1 - (draws**2).mean(axis=1) / self._widths[own] ** 2
+                votes = np.maximum(np.bincount(own, determined, len(WIDTHS)), 0) + WIDTH_VOTES
+                squares = np.bincount(own, self._effects[is_free] ** 2, len(WIDTHS))
+                self._widths[levels] = np.sqrt((squares + WIDTH_VOTES * WIDTHS**2) / votes)[levels]
 
+    def shows_bias(self) -> bool:
+        """By Rao's score test."""
+        if not self._biases:
+            return False
+        levels = [_ALL, _KIND, _QUBIT, _SITE]
+        plain, biased = (self._system(each) for each in (levels, [*levels, _BIAS]))
+        score = biased.gradient @ biased.step() - plain.gradient @ plain.step()
+        return bool(scipy.special.chdtrc(len(self._biases), max(score, 0)) < FALSE_BIAS)
 
-class _Evidence:
-    """The equations, each weighted by how far it deserves to be trusted."""
+    def posterior(self, levels: list[int]) -> Posterior:
+        owners, terms = self._components.owners, self._design @ self._effects
+        parts = self._components.shares * self._factors()
+        entries = (parts / np.bincount(owners, parts)[owners], (owners, np.arange(len(owners))))
+        to_totals = scipy.sparse.csr_array(entries) @ self._terms @ self._design
+        draws = to_totals[:, np.isin(self._levels, levels)] @ self._system(levels).draws(
+            FINAL_DRAWS
+        )
+        sites, biases = np.split(terms, [len(self._components.sites)])
+        named = dict(zip(self._biases, biases.tolist(), strict=True)) if _BIAS in levels else {}
+        return Posterior(sites, named, np.sqrt((draws**2).mean(axis=1)))
 
-    def __init__(self, equations: Equations, seen: Coincidences) -> None:
-        self._equations, self._seen, self._overcounting = equations, seen, 1.0
+    def _factors(self) -> Floats:
+        return np.asarray(np.exp(self._terms @ (self._design @ self._effects)))
 
-    def linearised(self, logs: Floats) -> tuple[Any, Floats]:
-        """How each residual's score falls with each log factor, and those scores."""
-        scores, slopes = self._residuals(logs)
+    def _system(self, levels: list[int]) -> "_System":
+        is_free, factors = np.isin(self._levels, levels), self._factors()
+        gradient, information, misfit, common = self._places.evidence(factors, self._patterns)
         # A real device is never quite the model, so its shots are trusted only as far as they fit.
-        doubt = math.sqrt(self._overcounting * max(float(scores @ scores) / len(scores), 1.0))
-        jacobian = _diagonal(slopes / doubt) @ self._equations.table @ _diagonal(np.exp(logs))
-        return jacobian, scores / doubt
+        # The overall factor is exempt, since until it is found the misfit is only the guess's.
+        excess = 0.0 if levels == [_ALL] else max(misfit - 1, 0.0)
+        if _SITE not in levels:  # Each site that is yet to be fitted spoils many patterns alike.
+            excess *= max(common / len(self._components.sites), 1)
+        trust = 1 / (self._overcounting * (1 + excess))
+        count = len(self._components.sites) + len(self._biases) * (_BIAS in levels)
+        slopes = self._places.table @ (_diagonal(factors) @ self._terms[:, :count])
+        design, precisions = (
+            self._design[:count][:, is_free],
+            self._widths[self._levels[is_free]] ** -2,
+        )
+        pulls = trust * (gradient @ slopes)
+        # The second term is the curvature of the exponential, where that shortens the step.
+        curvature = trust * (slopes.T.tocsr() @ (information @ slopes))
+        curvature = curvature + _diagonal(np.maximum(-pulls, 0))
+        matrix = design.T @ curvature @ design + _diagonal(precisions)
+        return _System(matrix, pulls @ design - precisions * self._effects[is_free])
 
-    def weigh_along(self, changes: Floats, logs: Floats) -> None:
-        slopes, shots = self._residuals(logs).slopes, self._seen.shots
-        self._overcounting = self._equations.overcounting(np.exp(logs), slopes, shots, changes)
 
-    def _residuals(self, logs: Floats) -> Residuals:
-        return residuals(self._equations.table @ np.exp(logs), self._equations.pairs, self._seen)
+def _effects_of(site: Site, number: int) -> list[tuple[int, Hashable]]:
+    shared = [(_ALL, None), (_KIND, kind_of(site)), *((_QUBIT, qubit) for qubit in site.qubits)]
+    return [*shared, (_SITE, number)] if site.is_scalable else []
+
+
+def _centring(sites: int, biases: Iterable[Any]) -> Any:
+    """Makes the biases of each kind add up to zero, so that they cannot move the kind itself."""
+    kinds = [kind for kind, _ in biases]
+    alike = np.array([[a == b for b in kinds] for a in kinds]).reshape(len(kinds), len(kinds))
+    centred = np.eye(len(kinds)) - alike / alike.sum(axis=0)
+    return scipy.sparse.block_diag([_diagonal(np.ones(sites)), centred], format="csr")
+
+
+def _incidence(rows: Sequence[Sequence[int]], width: int) -> Any:
+    columns = np.array([each for row in rows for each in row], dtype=np.int64)
+    starts = np.cumsum([0, *map(len, rows)])
+    return scipy.sparse.csr_array((np.ones(len(columns)), columns, starts), (len(rows), width))
 
 
 class _System:
-    """The normal equations at some effects. They are sparse, since gates act locally."""
+    """The equations of one step. They are sparse, since gates act locally."""
 
-    def __init__(
-        self, jacobian: Any, scores: Floats, design: Any, effects: Floats, widths: Floats
-    ) -> None:
-        pulls = jacobian.T @ scores
-        self._gradient = design.T @ pulls - effects / widths**2
-        # The second term is the curvature of the exponential, where that shortens the step.
-        curvature = jacobian.T @ jacobian + _diagonal(np.maximum(-pulls, 0))
-        matrix = scipy.sparse.csc_array(design.T @ curvature @ design + _diagonal(widths**-2.0))
-        options = {"SymmetricMode": True}
+    def __init__(self, matrix: Any, gradient: Floats) -> None:
+        self.gradient, options = gradient, {"SymmetricMode": True}
+        matrix = scipy.sparse.csc_array(matrix)
         self._factors = scipy.sparse.linalg.splu(matrix, "MMD_AT_PLUS_A", 0.0, options=options)
 
     def step(self) -> Floats:
-        return np.asarray(self._factors.solve(self._gradient))
+        return np.asarray(self._factors.solve(self.gradient))
 
     def draws(self, count: int) -> Floats:
         """Columns whose covariance is the inverse of the matrix, which was factored as L D L^T."""

@@ -44,6 +44,10 @@ class Site(NamedTuple):
         return self.probability < self._mixing
 
     @property
+    def strength(self) -> float:
+        return -math.log1p(-self.probability / self._mixing)
+
+    @property
     def strength_per_log_probability(self) -> float:
         """d ln(strength) / d ln(p), which is close to 1 for small p."""
         share = self.probability / self._mixing
@@ -56,7 +60,7 @@ class Site(NamedTuple):
         """The arguments that give it this many times its strength."""
         if factor == 1 or not self.is_scalable:
             return self.arguments
-        total = -self._mixing * math.expm1(factor * math.log1p(-self.probability / self._mixing))
+        total = -self._mixing * math.expm1(-factor * self.strength)
         return tuple(each / self.probability * total for each in self.arguments)
 
     def __str__(self) -> str:
@@ -93,20 +97,23 @@ class SitedCircuit:
         self._lines = list(self._lines_of(circuit))
         self.sites = list(self._numbers)
 
+    def edited(
+        self, edit: Callable[[Instruction, int | None], Iterable[Instruction]]
+    ) -> stim.Circuit:
+        """`edit` gets each line and its site's number, if it has one. It gives the new lines."""
+        return stim.Circuit("\n".join(str(each) for line in self._lines for each in edit(*line)))
+
     def with_arguments(self, arguments: list[tuple[float, ...]]) -> stim.Circuit:
         """The circuit with other probabilities at each site."""
-        return self._edited(
-            lambda line, site: line if site is None else line._replace(arguments=arguments[site])
+        return self.edited(
+            lambda line, site: [line if site is None else line._replace(arguments=arguments[site])]
         )
 
     def tagged(self) -> stim.Circuit:
         """With each site's number for its tag, so that Stim keeps the sites' errors apart."""
-        return self._edited(
-            lambda line, site: line._replace(bracketed_tag="" if site is None else f"[{site}]")
+        return self.edited(
+            lambda line, site: [line._replace(bracketed_tag="" if site is None else f"[{site}]")]
         )
-
-    def _edited(self, edit: Callable[[Instruction, int | None], Instruction]) -> stim.Circuit:
-        return stim.Circuit("\n".join(str(edit(*line)) for line in self._lines))
 
     def _lines_of(self, circuit: stim.Circuit) -> Iterable[_Line]:
         for kind, run in itertools.groupby(circuit, type):

@@ -8,6 +8,7 @@ from typing import Any, NamedTuple
 
 import numpy as np
 import scipy.sparse
+import stim
 
 from blockcolor.arrays import Floats
 from blockcolor.model.dem import dem_from_circuit, numbered_model
@@ -31,13 +32,18 @@ def strengths_at(probabilities: Floats) -> Floats:
 
 
 def strengths_of(sited: SitedCircuit) -> Strengths:
-    if not sited.sites:
+    return strengths_by_tag(sited.tagged(), len(sited.sites))
+
+
+def strengths_by_tag(circuit: stim.Circuit, count: int) -> Strengths:
+    """For a circuit whose only tags are a number below `count` on each channel."""
+    if not count:
         raise ValueError(
             "The circuit has no noise. Add some with `blockcolor noise` or codes.add_noise."
         )
-    model, sites = numbered_model(dem_from_circuit(sited.tagged()))
+    model, sites = numbered_model(dem_from_circuit(circuit))
     faces = model.merging.face_of_error
     strengths = strengths_at(model.probabilities)
     entries = (strengths[faces >= 0], (faces[faces >= 0], sites[faces >= 0]))
-    shape = (model.lattice.num_faces, len(sited.sites))
+    shape = (model.lattice.num_faces, count)
     return Strengths(model, scipy.sparse.csr_array(entries, shape))
