@@ -18,6 +18,8 @@ PRODUCTS = {
     "circuits.md": "results/plot.png",
     "command-line.md": "predictions.01",
     "compare.md": "mine/plot.png",
+    "device.md": "fit/chip.png",
+    "diagnosis.md": "failure.png",
     "rare.md": "rare/estimates.jsonl",
     "usage.md": "stats.csv",
 }

@@ -132,7 +132,7 @@ def test_the_command_fits_a_folder_and_its_files_alike(tmp_path, monkeypatch, ca
     assert run("fit --experiment run") == 0
     assert (
         capsys.readouterr()
-        .out.partition("Furthest")[2]
+        .out.partition("Highest")[2]
         .split("\n")[1]
         .startswith("readout by M of qubit 8")
     )

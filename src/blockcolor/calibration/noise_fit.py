@@ -117,7 +117,7 @@ class NoiseFit:
             if own := [(s.guess, s.probability) for s in self.sites if s.operation == name]:
                 kinds.append([name, str(len(own)), *map("{:.2e}".format, np.mean(own, axis=0))])
         pairs = sorted(zip(self._log_factors, self.sites, strict=True), key=_excess)
-        worst = [["Furthest above the guess", "Guess", "Fitted [95% interval]"]] + [
+        worst = [["Highest against the guess", "Guess", "Fitted [95% interval]"]] + [
             [str(site), f"{each.guess:.2e}", "{:.2e} [{:.2e}, {:.2e}]".format(*each[-3:])]
             for site, each in pairs[:LISTED_SITES]
         ]

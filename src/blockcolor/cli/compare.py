@@ -177,6 +177,7 @@ def _feeds(options: argparse.Namespace) -> list[Feed]:
     paths = {each.resolve(): each for each in options.experiments}.values()
     # A pattern such as data/* also matches the files that lie beside the folders.
     folders = [Folder(each) for each in [p for p in paths if not p.is_file()] or paths]
+    folders.sort(key=lambda each: [f"{each.metadata.get(key, '')!s:>9}" for key in "dr"])
     feeds, seen = [], list[dict[str, Any]]()
     for folder in folders:
         metadata = folder.metadata

@@ -32,7 +32,9 @@ MAX_BATCH_BITS = 2**27
 
 
 def first_guess(circuit: stim.Circuit) -> stim.Circuit:
-    return circuit if SitedCircuit(circuit).sites else add_noise(circuit, "si1000", FIRST_GUESS_P)
+    if SitedCircuit(circuit).sites:
+        return circuit
+    return add_noise(circuit.without_noise(), "si1000", FIRST_GUESS_P)
 
 
 class RecordedTask(sinter.Task):  # type: ignore[misc]

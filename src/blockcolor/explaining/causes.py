@@ -61,9 +61,12 @@ class Causes:
         chances = {key: sum(_chance(key[0], each) for each in own) for key, own in places.items()}
         total, causes = sum(chances.values()), []
         for site, when in sorted(places, key=lambda key: -chances[key]):
-            products = ("*".join(f"{p}{q}" for q, p in e.items()) for e in places[site, when])
+            products = (
+                "*".join(f"{p}{q}" for q, p in sorted(e.items())) for e in places[site, when]
+            )
             names = tuple(filter(None, dict.fromkeys(products)))
-            text = f"{site} in round {when}" + f" ({' or '.join(names)})" * bool(names)
+            listed = " or ".join(names if len(names) < 3 else [names[0], "others"])
+            text = f"{site} in round {when}" + f" ({listed})" * bool(names)
             causes.append(Cause(*site[:3], int(when), names, chances[site, when] / total, text))
         return tuple(causes)
 
