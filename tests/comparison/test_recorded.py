@@ -103,6 +103,7 @@ def cut(name, count):
         (lambda *_: cut("sweep.b8", 10), "sweep.b8 ends after 2990 shots"),
         (lambda *_: (FOLDER / "sweep.b8").unlink(), "sweep bits"),
         (lambda *_: (FOLDER / "circuit.stim").unlink(), "circuit.stim"),
+        (lambda *_: (FOLDER / "metadata.json").write_text('{"rounds": NaN}'), "rounds in the"),
         (lambda *_: (FOLDER / "properties.yml").write_text("shots: 4000"), "properties say 4000"),
         (
             lambda _, flips: write("obs_flips_actual.01", ~flips),

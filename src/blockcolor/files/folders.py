@@ -3,6 +3,7 @@
 import contextlib
 import hashlib
 import json
+import math
 import re
 from collections.abc import Iterator
 from pathlib import Path
@@ -111,9 +112,16 @@ def _properties_of(folder: Path) -> dict[str, Any]:
     if (path := folder / "metadata.json").exists():
         try:
             found |= json.loads(read_text(path))
-        except (ValueError, TypeError):
-            raise ValueError(f"{path} is not a JSON object.") from None
-    return {key.lower(): _number_or_text(value) for key, value in found.items()}
+        except (ValueError, TypeError) as error:
+            raise ValueError(f"{path} is not a JSON object: {error}.") from None
+    found = {key.lower(): _number_or_text(value) for key, value in found.items()}
+    for key in ("distance", "rounds", "d", "r", "shots"):
+        if not isinstance(value := found.get(key, 1), int) or value < 1:
+            raise ValueError(
+                f"Expected {key} in the properties of {folder} to be a whole number from 1 up, but "
+                f"got {value!r}."
+            )
+    return found
 
 
 def _metadata_of(folder: Path, properties: dict[str, Any]) -> dict[str, Any]:
@@ -127,13 +135,13 @@ def _metadata_of(folder: Path, properties: dict[str, Any]) -> dict[str, Any]:
         metadata["patch"] = "{}_{}".format(*centre)
     elif place := re.search(r"_center_(\w+)$|/d\d+_at_(\w+)/", folder.resolve().as_posix()):
         metadata["patch"] = place[1] or place[2]
-    return metadata or {"path": str(folder)}
+    first = {key: metadata[key] for key in _KEYS.values() if key in metadata}
+    return first | metadata or {"path": str(folder)}
 
 
 def _number_or_text(value: object) -> object:
-    if isinstance(value, str) and "_" not in value:
-        for kind in (int, float):
-            with contextlib.suppress(ValueError):
-                if np.isfinite(number := kind(value)):
-                    return number
-    return value if isinstance(value, int | float) else str(value)
+    text = str(value)
+    with contextlib.suppress(ValueError):
+        if "_" not in text and math.isfinite(number := float(text)):
+            return int(number) if number.is_integer() else number
+    return text
