@@ -1,12 +1,23 @@
 """Circuits for a planar chip: a CNOT by lattice surgery, and the 4.8.8 code beside the 6.6.6."""
 
 import itertools
+import re
 from pathlib import Path
 
 import numpy as np
 import stim
 from matplotlib.figure import Figure
-from measuring import COLOURS, COLUMNS, Rate, arguments_of, draw_rates, race, read_csv, write_csv
+from measuring import (
+    COLOURS,
+    COLUMNS,
+    Rate,
+    arguments_of,
+    compiled,
+    draw_rates,
+    race,
+    read_csv,
+    write_csv,
+)
 
 from blockcolor.codes import logic_circuit, memory_circuit
 
@@ -15,29 +26,37 @@ CNOT = Path(__file__).parents[1] / "circuits" / "logic" / "cnot.stim"
 TESSERACT = "tesseract-short-sparse"
 SURGERY_P, MEMORY_P = 0.001, 0.002
 # For each distance, the most shots, and Tesseract's seconds. The others decode every shot.
-SURGERY = {3: (20_000, 30), 5: (40_000, 240), 7: (60_000, 60), 9: (100_000, 0)}
-MEMORY = {3: (40_000, 10), 5: (40_000, 45), 7: (40_000, 150), 9: (60_000, 0), 11: (60_000, 0)}
+SURGERY = {3: (20_000, 30), 5: (40_000, 240), 7: (60_000, 0), 9: (100_000, 0)}
+MEMORY = {3: (40_000, 10), 5: (40_000, 45), 7: (40_000, 0), 9: (60_000, 0), 11: (60_000, 0)}
 
 
-def raced(circuit, shots, tesseracts_seconds, scale):
-    seconds = {"blockcolor": np.inf, "chromobius": np.inf}
+def chromobius_on_one_basis(circuit, basis):
+    """It is faster when told to ignore the detectors of the basis that has no observable."""
+    others = "[012]" if basis == "Z" else "[345]"
+    marked = stim.Circuit(re.sub(rf"(DETECTOR\(.*, ){others}\)", r"\1-1)", str(circuit)))
+    return compiled("chromobius", marked.detector_error_model())
+
+
+def raced(circuit, basis, shots, tesseracts_seconds, scale):
+    seconds = {"blockcolor": np.inf, "chromobius": np.inf, "chromobius-one-basis": np.inf}
+    decoders = {"chromobius-one-basis": chromobius_on_one_basis(circuit, basis)}
     if tesseracts_seconds:
         seconds[TESSERACT] = scale * tesseracts_seconds
-    for row in race(circuit, seconds, scale * shots):
+    for row in race(circuit, seconds, scale * shots, decoders=decoders):
         yield circuit.num_qubits, *row
 
 
 def surgery(scale):
     for distance, budget in SURGERY.items():
         circuit = logic_circuit(stim.Circuit.from_file(CNOT), distance=distance, p=SURGERY_P)
-        for row in raced(circuit, *budget, scale):
+        for row in raced(circuit, "Z", *budget, scale):
             yield distance, *row
 
 
 def octagons(scale):
     for (distance, budget), code in itertools.product(MEMORY.items(), ("666", "488")):
         circuit = memory_circuit(code=code, noise="si1000", distance=distance, p=MEMORY_P)
-        for row in raced(circuit, *budget, scale):
+        for row in raced(circuit, "X", *budget, scale):
             yield code, distance, *row
 
 
@@ -55,13 +74,23 @@ def fewest_faults(circuit):
         if e.type == "error"
     ]
     singles = np.unique([0, *effects])
-    doubles = np.unique(np.concatenate([each ^ singles[k:] for k, each in enumerate(singles)]))
-    at_most = [singles[:1], singles, doubles]
-    for weight in range(1, 5):
-        large, small = at_most[(weight + 1) // 2], at_most[weight // 2]
-        if any(np.isin(small ^ flips, large).any() for flips in range(1, 2**shift)):
-            return weight
-    return 5
+    doubles = np.concatenate([each ^ singles[k:] for k, each in enumerate(singles)])
+    doubles.sort()
+    if np.any((singles > 0) & (singles >> shift == 0)):
+        return 1
+    if has_twins(singles, shift):
+        return 2
+    for flips in range(1, 2**shift):
+        places = np.searchsorted(doubles, singles ^ flips).clip(max=len(doubles) - 1)
+        if np.any(doubles[places] == singles ^ flips):
+            return 3
+    return 4 if has_twins(doubles, shift) else 5
+
+
+def has_twins(effects, shift):
+    """Whether two of these sorted effects differ in their observables alone."""
+    differences = effects[1:] ^ effects[:-1]
+    return np.any((differences > 0) & (differences < 2**shift))
 
 
 def distances():

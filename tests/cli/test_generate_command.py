@@ -1,3 +1,6 @@
+import re
+from pathlib import Path
+
 import pytest
 import stim
 from commands import refusal, run
@@ -9,6 +12,15 @@ def test_one_circuit_goes_to_standard_output(capsys):
     assert run("generate --noise si1000 -d 3 -p 0.003 --rounds 4 --basis Z") == 0
     expected = memory_circuit(noise="si1000", distance=3, p=0.003, rounds=4, basis="Z")
     assert stim.Circuit(capsys.readouterr().out) == expected
+
+
+def test_the_manuals_first_example_prints_what_it_shows(capsys):
+    page = (Path(__file__).parents[2] / "docs" / "circuits.md").read_text(encoding="utf-8")
+    command, shown = re.search(
+        r"```sh\nblockcolor (.*?)```\s*```text\n(.*?)```", page, re.S
+    ).groups()
+    assert run(command) == 0
+    assert capsys.readouterr().out == shown
 
 
 def test_a_sweep_goes_to_a_folder(tmp_path):

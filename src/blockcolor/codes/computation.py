@@ -120,7 +120,8 @@ def _noisy(
     for piece, copies in itertools.groupby(pieces):
         lines += repeated(piece, len(list(copies))) if piece else []
     circuit = stim.Circuit("\n".join(lines))
-    if circuit.num_observables < logic.num_observables:  # The last includes no measurement.
+    # An observable that includes no measurement must still be declared, to keep their number.
+    if circuit.num_observables < logic.num_observables:
         circuit += stim.Circuit(observable(logic.num_observables - 1, []))
     return add_noise(circuit, noise, p)
 

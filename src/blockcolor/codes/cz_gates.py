@@ -6,8 +6,10 @@ from blockcolor.codes.annotations import Layer
 def with_cz(layers: list[Layer]) -> list[Layer]:
     """The same cycle in CZ gates, with as few layers of H as it allows.
 
-    A qubit is turned by H while it is a target or is reset or measured in X, and at no other time
-    that it is in use. Every qubit is turned back by the end, unless it has been measured.
+    H swaps a qubit's X and Z, and we call such a qubit turned. It must be turned while it is the
+    target of a CX or is reset or measured in X, and must not be for its other operations. Layers
+    that agree on this form a stage, and H comes only between stages. By the end every qubit is
+    turned back, unless it has been measured.
     """
     stages: list[tuple[dict[int, bool], list[Layer]]] = []
     for layer in layers:

@@ -89,7 +89,8 @@ def torus_666(distance: int) -> Layout:
     qubits = around(cells, ((1, 1), (2, 2)))
     tiles = [(around([(i, j)], ((0, 0),))[0], (i - j) % 3, HEXAGON_CORNERS) for i, j in cells]
     index = {point: qubit for qubit, point in enumerate(qubits)}
-    # Each hexagon along a closed strip holds three qubits in a row, so two in three is a logical.
+    # A hexagon meets a zigzag path around the torus in three consecutive qubits. Leaving out every
+    # third qubit of the path makes that overlap even, and so gives a logical operator.
     logicals = tuple(
         tuple(index[point] for k, point in enumerate(strip) if k % 3 != skipped)
         for strip in (

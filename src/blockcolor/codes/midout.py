@@ -76,7 +76,8 @@ def midout_circuit(layout: Layout, *, rounds: int, basis: str, use_cz: bool) -> 
         now = _records(layers[-1], since=0)
         before = {} if is_first else _records(ends("M", earlier, of_all=False), since=len(now))
 
-        # A reset erases its qubit's share of an operator, so that qubit's result stands in for it.
+        # A reset removes an operator's factor on that qubit, so the result measured just before
+        # the reset is included in its place.
         def results(
             records: dict[int, int], through: _Contraction, qubits: Iterable[int], kind: str
         ) -> list[int]:
@@ -103,12 +104,12 @@ def midout_circuit(layout: Layout, *, rounds: int, basis: str, use_cz: bool) -> 
 
 
 def _is_upper(plaquette: Plaquette) -> bool:
-    """Whether it shrinks to its upper edge. The columns beside it shrink to their lower ones."""
+    """Whether its check shrinks to its upper edge. In the next column, checks shrink downward."""
     return plaquette.centre[1] % 2 == 0
 
 
 def _with_spurs(layout: Layout) -> Layout:
-    """Completes each half hexagon that lacks the edge it shrinks to.
+    """Adds a spur of two qubits to each half hexagon that lacks the edge its check shrinks to.
 
     The two new qubits also form a plaquette of their own, so they add no logical qubit.
     """

@@ -100,7 +100,7 @@ def _colour_at(centre: Position) -> int:
 
 
 def _around(points: Iterable[Position]) -> set[Point]:
-    """The corners of the hexagons at these points, or the lattice's sites next to these corners."""
+    """The six neighbours of each point. Those of a hexagon's centre are its corners."""
     return {(int(x) + dx, int(y) + dy) for x, y in points for dx, dy in HEXAGON_CORNERS}
 
 

@@ -40,8 +40,9 @@ class Route(NamedTuple):
 
 
 HEXAGON = Route((0.5, 0), (((-1, 1), (-2, 0), (-1, -1)), ((1, 1), (2, 0), (1, -1))))
-# An octagon is cut along a diagonal, which about halves the logical errors of a cut along an axis.
-# The order of its visits matters much less. A square takes the layers that the octagons leave.
+# The two ancillas of an octagon divide its qubits along the direction of the triangle's long side.
+# Dividing them along an axis gave about twice the logical errors, and the order of the visits
+# mattered much less. A square uses the layers that the octagons leave free.
 _OCTAGON = Route(
     (0.5, 0.5), (((-2, -1), (1, -2), (-2, 1), (-1, -2)), ((-1, 2), (2, 1), (2, -1), (1, 2)))
 )

@@ -34,6 +34,7 @@ def round_of(
     chip: Chip, live: Iterable[int], merges: Sequence[Merge], *, is_first: bool, is_last: bool
 ) -> Round:
     """The first round of a merge also resets its seam, and the last also measures it."""
+    # Detectors are written group by group: first each patch's, and then each seam's.
     groups = [chip.patches[patch].gadgets for patch in live]
     seam_bases: dict[int, str] = {}
     for left, basis in merges:
