@@ -5,7 +5,7 @@ from collections import deque
 
 import stim
 
-from blockcolor.codes.circuit_text import Block, Line, Loop, lines_of, rolled_up
+from blockcolor.codes.lines_and_loops import Block, Line, Loop, lines_of, rolled_up
 
 # A line of this name stands for a HERALDED_ERASE that is not yet in the measurement record.
 NEW_HERALDS = "new heralds"

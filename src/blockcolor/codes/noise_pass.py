@@ -13,7 +13,8 @@ from typing import NamedTuple
 
 import stim
 
-from blockcolor.codes.circuit_text import (
+from blockcolor.codes.herald_records import NEW_HERALDS, with_heralds_recorded
+from blockcolor.codes.lines_and_loops import (
     Block,
     Line,
     Loop,
@@ -22,7 +23,6 @@ from blockcolor.codes.circuit_text import (
     lines_of,
     rolled_up,
 )
-from blockcolor.codes.herald_records import NEW_HERALDS, with_heralds_recorded
 from blockcolor.codes.noise_model import NoiseModel, model_of
 
 _RESETS = ("R", "RX", "RY")
