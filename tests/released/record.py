@@ -97,8 +97,8 @@ def stored_objects():
     yield "matrix", None, blockcolor.Decoder.from_check_matrix(chain, **options)
 
 
-def record(folder):
-    (folder / "pickles").mkdir(parents=True)
+def record_surface(folder):
+    folder.mkdir(parents=True)
     surface = {
         "names": public_names(),
         "flags": flags(),
@@ -112,6 +112,11 @@ def record(folder):
     ]
     decoders = f' "decoders": {json.dumps(surface["decoders"])}'
     (folder / "surface.json").write_text("{\n" + "\n },\n".join([*lines, decoders]) + "\n}\n")
+
+
+def record(folder):
+    record_surface(folder)
+    (folder / "pickles").mkdir()
     for name, circuit, value in stored_objects():
         path = folder / "pickles" / f"{name}.{circuit}.xz"
         path.write_bytes(lzma.compress(pickle.dumps(value)))

@@ -24,6 +24,10 @@ from blockcolor.cli.main import main
 RELEASES = [Path(__file__).parent / name for name in ("v1", "v2")]
 FIRST = RELEASES[0]
 each_release = pytest.mark.parametrize("release", RELEASES, ids=lambda path: path.name)
+# Commit 312e08d added names and flags, and stores decoders and counts as the release before it did.
+each_surface = pytest.mark.parametrize(
+    "release", [*RELEASES, FIRST.with_name("v3")], ids=lambda path: path.name
+)
 CIRCUITS = record.circuits()
 DECODERS = [
     path
@@ -63,7 +67,7 @@ def test_released_programs_run(release):
     runpy.run_path(str(release / f"program_{release.name}.py"), run_name="__main__")
 
 
-@each_release
+@each_surface
 def test_released_names_take_the_released_arguments(release):
     names = record.public_names()
     for name, old in surface_of(release)["names"].items():
@@ -81,7 +85,7 @@ def check_arguments(name, old, new):
     assert all(default is not None or kind.startswith("VAR") for _, kind, default in added)
 
 
-@each_release
+@each_surface
 def test_released_flags_and_decoder_names_remain(release):
     flags, surface = record.flags(), surface_of(release)
     for flag, (default, choices) in surface["flags"].items():

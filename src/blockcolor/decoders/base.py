@@ -241,7 +241,7 @@ class BaseDecoder(PeerCalls):
             return found._replace(predictions=packed(found.predictions))
         return found
 
-    @property
+    @cached_property
     def _num_measurements(self) -> int | None:
         return None if self._circuit is None else self._circuit.num_measurements
 
