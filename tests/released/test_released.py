@@ -80,7 +80,10 @@ def check_arguments(name, old, new):
         return
     positional = [each for each in old if each[1] == "POSITIONAL_OR_KEYWORD"]
     assert new[: len(positional)] == positional, name
-    assert all(each in new for each in old), name
+    # An argument that was required may gain a default, since every old call still works.
+    required = [each[:2] for each in old if each[2] is None]
+    assert all(each in new or each[:2] in required for each in old), name
+    assert all(each in [other[:2] for other in new] for each in required), name
     added = [each for each in new if each not in old]
     assert all(default is not None or kind.startswith("VAR") for _, kind, default in added)
 

@@ -38,7 +38,7 @@ def memory_circuit(
     *,
     noise: str | NoiseModel,
     distance: int,
-    p: float | None,
+    p: float | None = None,
     code: str = "666",
     rounds: int | None = None,
     basis: str | None = None,
@@ -51,7 +51,7 @@ def memory_circuit(
         noise: "bitflip" or "depolarize" (code capacity), "phenom" (phenomenological), or
             "uniform", "si1000" or a `NoiseModel` (circuit-level).
         distance: The code's distance: odd for a triangle, a multiple of 4 for the torus.
-        p: The error probability. A `NoiseModel` is scaled to it, or used as it is if p is None.
+        p: The error probability. A `NoiseModel` is scaled to it, or used as it is with no p.
         code: "666" or "488" (triangles), or "torus" (6.6.6, not under circuit-level noise).
         rounds: Rounds of noisy measurement, `distance` by default. Not for code capacity.
         basis: "X" (the default) or "Z". For circuit-level noise only.
