@@ -1,4 +1,4 @@
-"""numba's cache on disk, but a damaged file or a full disk costs only a compilation."""
+"""Wraps numba's cache on disk, so that a damaged file or a full disk costs only a compilation."""
 
 import contextlib
 import hashlib
@@ -15,7 +15,10 @@ _dumps = internal("core.serialize:dumps", pickle.dumps)
 
 
 def add_cache(dispatcher: Any, function: Callable[..., Any], imports_digest: str) -> bool:
-    """False if nowhere is writable, or numba's cache is of a kind that cannot be checked."""
+    """Gives a kernel a checked cache, and says whether it could.
+
+    It cannot if no folder is writable, or if numba's cache is of a kind that we cannot check.
+    """
     try:
         cache = _CheckedCache(function, imports_digest)
     except (RuntimeError, OSError, AttributeError, TypeError):

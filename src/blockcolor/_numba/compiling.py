@@ -1,4 +1,4 @@
-"""What surrounds a compilation: a notice on a terminal, and Ctrl-C at points where it is safe."""
+"""Prints a notice on a terminal when numba compiles, and delays Ctrl-C until it is safe."""
 
 import contextlib
 import functools
@@ -48,7 +48,7 @@ def attend(dispatcher: Any, *, is_cached: bool) -> None:
 
 @functools.cache
 def _announce(is_cached: bool) -> None:
-    # Workers all compile at once, so the first speaks for them.
+    # Workers all compile at once, so only the first prints the notice.
     name = multiprocessing.current_process().name
     if name != "MainProcess" and not name.endswith("-1"):
         return

@@ -1,7 +1,8 @@
 """How this package's functions are compiled by numba.
 
 Kernels release the GIL, divide without checking for zero, and are cached on disk where that is
-possible. Give each kernel one signature: cold sinter workers all compile at once.
+possible. Call each kernel with only one set of argument types. Each further set is compiled
+separately, and with an empty cache all of sinter's workers do that at once.
 """
 
 from collections.abc import Callable

@@ -14,7 +14,7 @@ _SQRT_HALF_BITS = 0x3F3504F3
 
 @step
 def fast_log(x: np.float32) -> np.float32:
-    """For positive, normal x."""
+    """The natural logarithm of x, which must be positive and not subnormal."""
     exponent = (float_bits(x) - _SQRT_HALF_BITS) >> 23
     mantissa = bits_float(float_bits(x) - (exponent << 23))
     z = (mantissa - _f32(1)) / (mantissa + _f32(1))
@@ -24,7 +24,7 @@ def fast_log(x: np.float32) -> np.float32:
 
 @step
 def fast_exp(x: np.float32) -> np.float32:
-    """For x <= 0. It levels off at e^-60, so that products of results stay normal."""
+    """e^x for x <= 0. It levels off at e^-60, so that products do not become subnormal."""
     x = max(x, _f32(-60))
     exponent = np.int32(x * _f32(1 / _LN_2) - _f32(0.5))
     r = x - _f32(exponent) * _f32(_LN_2)

@@ -1,6 +1,7 @@
 """numba's undocumented names, which any release may drop.
 
-They only make things faster. Whatever uses one asks for it here, and has a plain way without it.
+We use them only for speed. Code that needs one asks for it here, and falls back on numba's public
+interface if it is missing.
 """
 
 import pkgutil
@@ -20,6 +21,6 @@ def has_all(instance: Any, *names: str) -> bool:
 
 
 def known_options(**options: bool) -> dict[str, bool]:
-    """Those of these options of `numba.njit` that it still takes."""
+    """Keeps only the options that this version of `numba.njit` takes."""
     known = internal("core.cpu:CPUTargetOptions")
     return {name: value for name, value in options.items() if hasattr(known, name)}

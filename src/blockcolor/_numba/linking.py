@@ -1,8 +1,8 @@
 """Compiles the parts of a kernel only as far as LLVM's intermediate form, and links them once.
 
-numba optimises every function together with all that it calls, and makes machine code of it. So
-the innermost part of a kernel is compiled again at each level above it. Parts are never called
-from Python, so here only the kernel itself is.
+numba optimises every function together with all that it calls, and makes machine code of it. So the
+innermost part of a kernel is compiled again at each level above it. Parts are never called from
+Python, so here only the kernel itself is optimised and turned into machine code.
 
 That overrides private methods of numba's. So before the first compilation a tiny kernel is built
 and run in the same way, and if that goes wrong, everything is compiled by numba's public path.
@@ -75,7 +75,7 @@ class _PartLibrary(_Library):  # type: ignore[misc, valid-type]
 
 
 class _KernelLibrary(_Library):  # type: ignore[misc, valid-type]
-    """Optimises once. numba's two earlier rounds serve only to count fewer references."""
+    """Optimises a kernel once. numba's two earlier rounds only remove reference counting."""
 
     def __init__(self, *args: Any) -> None:
         super().__init__(*args)
@@ -129,7 +129,11 @@ _PART_OPTIONS = _compiler_with(_PartLibrary, _passes_trial)
 
 
 def part(function: Function, *, inlined: bool) -> Function:
-    """A part that is not inlined takes its scalars as annotated, so that one copy serves."""
+    """Compiles a part of a kernel.
+
+    If it is not inlined, its scalar arguments take their annotated types, so that one compiled copy
+    serves every caller.
+    """
     return _part(function, _PART_OPTIONS, inlined=inlined)
 
 

@@ -15,7 +15,8 @@ from blockcolor._numba.internals import internal, known_options
 _Template = internal("core.typing.templates:AttributeTemplate")
 _infer_getattr = internal("extending:infer_getattr")
 _lower_getattr = internal("extending:lower_getattr_generic")
-# A field that is loaded through the pointer gets no count of its own.
+# A field that is loaded through the pointer is not reference counted, so this works only if numba
+# lets us turn that counting off.
 _IS_POSSIBLE = bool(_Template and _infer_getattr and _lower_getattr and known_options(_nrt=False))
 
 
@@ -69,4 +70,4 @@ def _by_value(fields: Any) -> Any:
 
 
 by_reference = _on_stack if _IS_POSSIBLE else _by_value
-"""The tuple, on the caller's stack. For a `hot_kernel`."""
+"""Puts a tuple on the caller's stack and returns a pointer to it. Use it only in a `hot_kernel`."""

@@ -1,7 +1,7 @@
-"""Sixteen rough numbers at once: the upper half of each float32, as an int16.
+"""Vectors of sixteen rough numbers. A rough number is the upper half of a float32, as an int16.
 
-Read as an integer, such a number is nearly 128 log2(x) + `ONE`. So integer sums multiply, in half
-the width of a float, and a shift gives the float back.
+Read as an integer, the rough number for x is nearly 128 log2(x) + `ONE`. So adding the integers
+multiplies the values, with half as many bits as a float32 takes. A shift gives the float back.
 """
 
 from typing import Any
@@ -35,7 +35,7 @@ _roughs = VectorType(_SHORTS, types.int16)
 
 
 def rough(values: ArrayLike) -> Ints:
-    """The nearest rough numbers, outside a kernel."""
+    """Rounds values to the nearest rough numbers. It is for use outside kernels."""
     return ((np.asarray(values, dtype=np.float32).view(np.int32) + 0x8000) >> 16).astype(np.int16)
 
 
@@ -91,7 +91,7 @@ def _lane_by_lane(llvm_name: str) -> Any:
     return instruction(_roughs, _roughs, _roughs)(emit)
 
 
-# Sums and differences stop at the ends of int16.
+# Sums and differences saturate at the limits of int16, and do not wrap around.
 plus, minus = _lane_by_lane("sadd.sat"), _lane_by_lane("ssub.sat")
 larger, smaller = _lane_by_lane("smax"), _lane_by_lane("smin")
 
@@ -103,5 +103,5 @@ def exceeds(builder: Any, a: Any, b: Any) -> Vector:
 
 @instruction(_roughs, _roughs, _roughs)
 def negated_where(builder: Any, signs: Any, value: Any) -> Vector:
-    """Minus `value`, but for one unit, in the lanes where `signs` is -1. The others must be 0."""
+    """Gives -`value` - 1 in the lanes where `signs` is -1. Its other lanes must be 0."""
     return builder.xor(signs, value)

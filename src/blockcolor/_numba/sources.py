@@ -29,6 +29,6 @@ def imports_digest(module_name: str) -> str:
 
 @functools.cache
 def _source(name: str) -> bytes:
-    """Empty if the name is no module's."""
+    """A module's source, or nothing if no loaded module has this name."""
     path = Path(getattr(sys.modules.get(name), "__file__", None) or "")
     return path.read_bytes() if path.is_file() else b""

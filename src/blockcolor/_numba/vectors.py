@@ -39,8 +39,8 @@ floats, lane_mask = VectorType(_FLOATS, types.float32), VectorType(_MASK, types.
 def instruction(result: Any, *parameters: Any) -> Callable[[Callable[..., Any]], Any]:
     """Turns `emit(builder, *operands)` into a function for kernels.
 
-    A parameter is a `VectorType` (a scalar is spread), a scalar type, or `types.Array`, which
-    arrives as a pointer to the array's first element.
+    Each parameter is a `VectorType`, a scalar type, or `types.Array`. A scalar that is given for a
+    vector is copied to every lane. An array arrives as a pointer to its first element.
     """
 
     def decorate(emit: Callable[..., Any]) -> Any:
@@ -81,7 +81,7 @@ def spread(builder: Any, scalar: Any) -> Any:
 
 
 def declared(builder: Any, kind: ir.FunctionType, name: str) -> Any:
-    """One of LLVM's own functions."""
+    """Declares one of LLVM's intrinsic functions in the module, unless it is there already."""
     return builder.module.globals.get(name) or ir.Function(builder.module, kind, name)
 
 
@@ -122,13 +122,13 @@ def where(builder: Any, mask: Any, if_set: Any, otherwise: Any) -> Vector:
 
 @instruction(floats, floats, floats)
 def maximum(builder: Any, a: Any, b: Any) -> Vector:
-    """`b` in lanes where either is NaN."""
+    """Gives `b` in the lanes where either value is NaN."""
     return builder.select(builder.fcmp_ordered(">", a, b), a, b)
 
 
 @instruction(floats, floats, floats)
 def minimum(builder: Any, a: Any, b: Any) -> Vector:
-    """`b` in lanes where either is NaN."""
+    """Gives `b` in the lanes where either value is NaN."""
     return builder.select(builder.fcmp_ordered("<", a, b), a, b)
 
 

@@ -28,11 +28,12 @@ class Correction:
 
     Attributes:
         errors: Sorted indices among the errors of `dem.flattened()`, or a check matrix's columns.
-        weight: The sum of ln((1-p)/p) over `errors`, if no p is above 1/2. In general, the log of
-            how much likelier the likeliest set of errors is: one with p > 1/2 adds ln(p/(1-p))
-            when it is left out. Errors with the same effect count as one, with their joint p.
+        weight: The sum of ln((1-p)/p) over `errors`, if no p is above 1/2. In general it is the log
+            of how many times likelier the model's likeliest set of errors is than this set. So an
+            error with p > 1/2 adds ln(p/(1-p)) when it is left out. Errors with the same effect
+            count as one, with their combined probability.
         lower_bound: No set of the model's errors that explains the syndrome weighs less. It equals
-            `weight` only if this one is proved to be a lightest.
+            `weight` only if this correction is proved optimal.
         observables: Shape (num_observables,), uint8. Which observables the errors flip.
     """
 
@@ -84,7 +85,7 @@ class LatticeDecoder(BaseDecoder):
     def _correction(
         self, syndrome: Bits, faces: Bits, bound: float, shaded: Sequence[Flags], shading: str
     ) -> Correction:
-        """Takes one shot's faces of the model, a bound on the model's OPT, and what to draw."""
+        """Builds the result from one shot's faces, its lower bound, and the faces to shade."""
         lattice = self._model.lattice
         weight = math.fsum(lattice.weights[faces == 1])
         parts = zip(self._triangulations, self._links.parted(faces), shaded, strict=True)

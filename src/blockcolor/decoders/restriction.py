@@ -16,8 +16,10 @@ _LIFTS: dict[str, type[MatchedLift | LocalLift]] = {"matching": MatchedLift, "lo
 class RestrictionDecoder(BaseDecoder):
     """The restriction decoder for CSS colour codes, as a baseline.
 
-    Each basis is decoded alone. The matching on each restricted lattice is lifted to a correction,
-    and the lightest wins. A model with an error that it cannot match gets a ValueError.
+    Each basis is decoded alone. Leaving out one colour gives a restricted lattice, on which errors
+    are edges and can be matched. The matchings are lifted to three corrections, one for each
+    colour, and the lightest gives the prediction. A model with an error that cannot be matched gets
+    a ValueError.
 
     Options:
         lift: "matching" (the default) finds the lightest lift by a second matching, after Lee, Li

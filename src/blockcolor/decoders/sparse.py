@@ -20,22 +20,26 @@ from blockcolor.paper.guarantees import chance_of_escape
 from blockcolor.paper.region_order import MAX_FRONTIER_BITS
 from blockcolor.paper.walled import weights_of
 
-# Each bit more proves more shots optimal, and doubles the time of the hardest.
+# Each extra bit proves more shots optimal, and doubles the time of the hardest shots.
 DEFAULT_FRONTIER_BITS = 16
 
 
 class SparseDecoder(LatticeDecoder):
-    """Solves each cluster of the syndrome exactly, in a region that grows until that is proved.
+    """Solves each cluster of detection events exactly, in a region around it.
 
-    Meant for low noise. A shot with a region too wide to solve goes to `WallDecoder`, so
-    every correction explains its syndrome. Models must be code-capacity ones.
+    A region grows until its solution is proved optimal. The decoder is meant for low noise, where
+    regions stay small. A shot with a region too wide to solve goes to `WallDecoder`, so every
+    correction explains its syndrome. It takes only colour codes under code-capacity noise.
 
     Options:
-        block_size: The side of a block, in vertices. The default is 1.
-        radius: The rings of blocks that active blocks are first inflated by. The default is 1.
-        max_frontier_bits: The widest region to solve, from 1 to 22. The default is 16.
-        as_published: Link active blocks within 6 `radius`, inflate them by 2 `radius`, and never
-            grow them, as in the paper.
+        block_size: The lattice is cut into blocks with this many detectors along a side. A block is
+            active if it holds a detection event. The default is 1.
+        radius: A region starts with this many rings of blocks around each active block. The default
+            is 1.
+        max_frontier_bits: The widest region to solve, as the number of detectors whose parities the
+            dynamic program tracks at once. It may be from 1 to 22, and the default is 16.
+        as_published: Links active blocks within 6 * `radius`, inflates them by 2 * `radius`, and
+            never grows them further, as in the paper.
 
     >>> import blockcolor
     >>> steane = [[1, 1, 1, 1, 0, 0, 0], [0, 1, 1, 0, 1, 1, 0], [0, 0, 1, 1, 0, 1, 1]]
@@ -81,7 +85,7 @@ class SparseDecoder(LatticeDecoder):
 
     @property
     def failure_probability(self) -> float:
-        """Theorem 3: a bound on the chance that every region fits the DP, yet misses the optimum.
+        """Theorem 3's bound on the chance of missing the optimum though no region is too wide.
 
         It is 0 unless `as_published`. With Y errors, the optimum is that of each basis alone.
         """
@@ -90,7 +94,7 @@ class SparseDecoder(LatticeDecoder):
         return min(math.fsum(chances), 1.0)
 
     def correct(self, syndrome: ArrayLike) -> Correction:
-        """A correction for one shot. It is proved to be a lightest if `lower_bound == weight`.
+        """Corrects one shot. The correction is proved optimal if `lower_bound == weight`.
 
         Args:
             syndrome: Shape (num_detectors,). Zeros and ones.
@@ -120,7 +124,8 @@ class SparseDecoder(LatticeDecoder):
             return solutions
         own = solutions.chosen[shots]
         is_left = (parities(own, lattice.faces) != syndromes[shots]).any(axis=1)
-        # The whole shot, because what was chosen so far may hem in the rest.
+        # The wall decoder gets the whole shot, because the faces chosen so far may rule out a good
+        # correction of the rest.
         rivals, optima = self._walled[index].lightest(syndromes[shots])
         if tiling.grows:
             is_left |= weights_of(rivals, lattice.weights) < weights_of(own, lattice.weights)

@@ -30,22 +30,25 @@ from blockcolor.paper.walled import WalledLattice, weights_of
 
 # Below this, the walls leave no vertex between them.
 MIN_WALL_SPACING = 3
-# Wider blocks give tighter bounds, but from here on each step doubles the time.
+# Wider blocks give tighter bounds, but beyond this spacing each increase of 1 doubles the time.
 DEFAULT_WALL_SPACING = 10
 
 
 class WallDecoder(LatticeDecoder):
     """Cuts the lattice with walls, solves each block exactly, and repairs the rest on the walls.
 
-    It also solves overlapping strips in several directions, and returns the lightest correction of
-    all. So it keeps the paper's bound, and predicts well. Models must be code-capacity ones.
+    It also solves overlapping strips in several directions, and returns the lightest correction
+    that either method finds. So it keeps the paper's bound on the weight, and predicts well. It
+    takes only colour codes under code-capacity noise.
 
     Options:
-        wall_spacing: The paper's tau, at least 3. The default is 10.
+        wall_spacing: The distance between walls, which is the paper's tau. It must be at least 3,
+            and the default is 10.
         epsilon: In place of `wall_spacing`, any positive number. Every correction then has
             `weight <= (1 + epsilon) * lower_bound`. A small one can take exponential time.
-        as_published: The paper's algorithm alone, which predicts badly. `epsilon` then only sets
-            the spacing, holds only with high probability, and is refused if no spacing gives it.
+        as_published: Runs the paper's algorithm alone, which predicts badly. `epsilon` then only
+            sets the spacing, holds only with high probability, and is refused if no spacing gives
+            it.
 
     >>> import blockcolor
     >>> steane = [[1, 1, 1, 1, 0, 0, 0], [0, 1, 1, 0, 1, 1, 0], [0, 0, 1, 1, 0, 1, 1]]
@@ -95,9 +98,11 @@ class WallDecoder(LatticeDecoder):
 
     @property
     def epsilon(self) -> float:
-        """The guarantee: weight <= (1 + epsilon) OPT, but for `failure_probability`.
+        """A correction weighs at most 1 + epsilon times the least possible weight.
 
-        It is the `epsilon` that shots are certified for, if any, and else the paper's.
+        If an `epsilon` was given without `as_published`, it is that one, and holds on every shot.
+        Otherwise it is what the paper proves for these walls, and may fail with probability up to
+        `failure_probability`.
         """
         if self._certifier is not None:
             return self._certifier.epsilon
@@ -115,13 +120,14 @@ class WallDecoder(LatticeDecoder):
         return min(math.fsum(chances), 1.0)
 
     def correct(self, syndrome: ArrayLike, homology: ArrayLike | None = None) -> Correction:
-        """A correction for one shot, with a lower bound on the weight of any, in any class.
+        """Corrects one shot, and gives a lower bound on the weight of every correction of it.
 
         Args:
             syndrome: Shape (num_detectors,). Zeros and ones.
-            homology: Shape (num_observables,). The observables that the correction must flip. The
-                default is the lightest of any class. Another class may hold nothing within
-                `epsilon` of that, so only `wall_weight` then limits the weight.
+            homology: Shape (num_observables,). The observables that the correction must flip. By
+                default the lightest correction found is returned, whatever it flips. With other
+                flips there may be no correction within `epsilon` of the lower bound, so only
+                `wall_weight` then limits the weight.
 
         Raises:
             ValueError: An array is not as described, or no correction has that homology.
@@ -138,7 +144,7 @@ class WallDecoder(LatticeDecoder):
         return self._solve(syndromes)[0]
 
     def _solve(self, syndromes: Bits) -> tuple[Bits, Floats]:
-        """Faces of the model for each shot, and a lower bound on its OPT."""
+        """For each shot, a correction in the model's faces, and a lower bound on OPT."""
         chosen, bounds = [], np.zeros(len(syndromes))
         for index, _, own in self._split(syndromes):
             lightest, optima = self._walled[index].lightest(own)
@@ -187,7 +193,10 @@ class WallDecoder(LatticeDecoder):
         return stretch - 1 + (stretch * wall_weight / likely if wall_weight else 0.0)
 
     def _spacing_for(self, epsilon: float, *, as_published: bool) -> int:
-        """The least spacing that the paper's proof needs. A certificate needs no wide blocks."""
+        """The least spacing for which the paper proves this epsilon.
+
+        Unless `as_published`, each shot is certified anyway, so the default spacing is the most.
+        """
         guarantees = {}
         for spacing, walls in _affordable_walls(self._triangulations):
             guarantees[spacing] = self._papers_epsilon(self._weight_of(walls))
@@ -199,7 +208,7 @@ class WallDecoder(LatticeDecoder):
             return max(guarantees)
         best = min(guarantees, key=guarantees.__getitem__)
         raise ValueError(
-            f"No walls with blocks narrow enough for the exact DP guarantee epsilon={epsilon:g}. "
+            f"The paper's proof of epsilon={epsilon:g} needs blocks too wide to solve exactly. "
             f"The best for this model is epsilon={np.ceil(guarantees[best] * 100) / 100:.2f}, at "
             f"wall_spacing={best}. Without as_published, any epsilon is met."
         )
@@ -219,7 +228,7 @@ def walled_lattice(
 
 
 def _affordable_walls(triangulations: Sequence[Triangulation]) -> Iterator[tuple[int, list[Flags]]]:
-    """Each spacing and its walls, up to the first that is too wide or spans the lattices."""
+    """Yields each spacing and its walls, until a block is too wide or spans the whole lattice."""
     extent = max((int(np.ptp(each.embedding.outlines)) for each in triangulations), default=0)
     for spacing in range(MIN_WALL_SPACING, max(extent + 1, MIN_WALL_SPACING) + 1):
         walls = [lay_walls(triangulation, spacing) for triangulation in triangulations]

@@ -1,1 +1,1 @@
-"""What has a colour code that other models lack? Read `colours` first, then `triangulation`."""
+"""What does a colour code have that other models lack? Read `colours`, then `triangulation`."""

@@ -17,9 +17,11 @@ from blockcolor.arrays import Floats, Ints
 from blockcolor.model.bases import NO_BASIS, inferred_bases
 from blockcolor.model.lattice import Lattice
 
-# A triangle outvotes the pairs around it, which may be boundary faces of two colours.
+# A triangle gets more votes than a pair of vertices, because a pair is ambiguous: it may be a
+# measurement error within one colour, or a boundary face with two.
 TRIANGLE_VOTES = 4
-# Starting points tried in each basis. One near a boundary can set a whole colouring off wrong.
+# This many starting triangles are tried in each basis, since one near a boundary can make the whole
+# colouring wrong.
 NUM_SEEDS = 4
 
 
@@ -38,7 +40,8 @@ class _Voters(NamedTuple):
 
     Attributes:
         corners: Shape (voters, 3). A pair is padded with -1.
-        votes: Won if the corners' charges XOR to zero. Negative for a pair that should differ.
+        votes: The votes that a colouring wins if the corners' charges XOR to zero. They are
+            negative for a pair whose colours should differ.
     """
 
     corners: Ints
@@ -118,7 +121,8 @@ def _totals(corners: Ints, charges: Ints) -> Ints:
 
 
 def _best_charges(voters: _Voters, num_vertices: int, hint: Ints | None) -> Ints:
-    # A pair's vote for one colour is only a guess, so it does not count against a hint.
+    # That a pair has one colour is only a guess, so it does not count against the hint, which is
+    # the colouring that the coordinates give.
     sure = _Voters(voters.corners, np.where(voters.votes == 1, 0, voters.votes))
     if hint is not None and not _is_outvoted(sure, hint):
         return hint
@@ -142,14 +146,18 @@ def _is_outvoted(voters: _Voters, charges: Ints) -> bool:
     wanted = _totals(voters.corners, charges)[:, np.newaxis] ^ charges[voters.corners]
     tallies = np.zeros((len(charges), 4), dtype=np.int64)
     np.add.at(tallies, (voters.corners, wanted), voters.votes[:, np.newaxis])
-    held = tallies[np.arange(len(charges)), charges]
-    return bool((tallies[:, 1:].max(axis=1) > held)[:-1].any())
+    present = tallies[np.arange(len(charges)), charges]
+    return bool((tallies[:, 1:].max(axis=1) > present)[:-1].any())
 
 
 def _seed_orders(voters: _Voters, num_vertices: int) -> Iterator[Ints]:
-    """Orders of the triangles, each led by another of those that look most like the bulk."""
+    """Yields orders in which to start from the triangles, each with a different one first.
+
+    The first triangle is always among those that look most like the bulk of the lattice.
+    """
     triangles = voters.corners[voters.corners[:, 2] >= 0]
-    # Vertices of one colour are seldom in a triangle together, so a seed's sides should be common.
+    # Vertices of one colour are seldom in a triangle together. So a triangle whose sides are each
+    # in many triangles most likely has all three colours.
     ends = triangles[:, [0, 0, 1]].ravel(), triangles[:, [1, 2, 2]].ravel()
     _, side, counts = np.unique(
         np.ravel_multi_index(ends, (num_vertices,) * 2), return_inverse=True, return_counts=True
@@ -189,8 +197,8 @@ def _grown(voters: _Voters, num_vertices: int, seeds: Ints) -> Ints:
                 heapq.heappush(queue, (-margin(blank[0]), blank[0]))
 
     for seed in seeds.tolist():
-        held = [charges[vertex] for vertex in seed]
-        unused = [charge for charge in (1, 2, 3) if charge not in held]
+        present = [charges[vertex] for vertex in seed]
+        unused = [charge for charge in (1, 2, 3) if charge not in present]
         for vertex in seed:
             if not charges[vertex]:
                 paint(vertex, unused.pop())
@@ -198,5 +206,6 @@ def _grown(voters: _Voters, num_vertices: int, seeds: Ints) -> Ints:
             negated, vertex = heapq.heappop(queue)
             if not charges[vertex] and -negated == margin(vertex):
                 paint(vertex, max((1, 2, 3), key=tallies[vertex].__getitem__))
-    # Vertices that no triangle reaches are a matching problem already: one colour serves.
+    # Vertices that no triangle reaches can be decoded by matching as they are, so they all get the
+    # same colour.
     return np.maximum(np.array(charges, dtype=np.int8), 1)

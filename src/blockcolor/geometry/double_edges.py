@@ -1,7 +1,7 @@
 """On a narrow torus two edges can join the same two vertices, so four faces share those corners.
 
-The faces alone do not say which two are neighbours. Pairs are searched for such that the faces at
-every vertex make one closed fan.
+The faces alone do not say which two of the four are neighbours. So we search for a pairing in which
+the faces at every vertex form one closed ring, called a fan.
 """
 
 from collections import defaultdict
@@ -13,13 +13,13 @@ import scipy.sparse.csgraph
 from blockcolor.arrays import Ints
 from blockcolor.geometry.embedding import VIRTUAL, Moves
 
-# A torus needs a few tries for each double edge. This ends the search on anything else.
+# A torus needs only a few tries for each double edge. This limit ends the search on other models.
 TRIES_PER_EDGE = 32
 _PAIRINGS = ((0, 1, 2, 3), (0, 2, 1, 3), (0, 3, 1, 2))
 
 
 def pairings(corners: Ints) -> Iterator[Moves]:
-    """The moves that might be the true ones. None if there are no double edges."""
+    """Yields each pairing of neighbouring faces that may be right, if there are double edges."""
     if (corners == VIRTUAL).any():
         return
     sharing = defaultdict(list)

@@ -15,7 +15,7 @@ if TYPE_CHECKING:
 # Red, green and blue from Okabe and Ito's palette for colour-blind readers.
 VERTEX_COLOURS = np.array(["#d55e00", "#009e73", "#0072b2"])
 SHADED, CHOSEN, EDGES = "#d0d0d0", "#ffc61a", "#a6a6a6"
-# In lattice spacings.
+# These lengths are in lattice spacings.
 DARK_RADIUS, LIT_RADIUS, GAP = 0.09, 0.24, 2.0
 
 
@@ -64,7 +64,8 @@ def _draw_layer(layer: Layer, left: float, ax: "Axes") -> float:
     triangulation, embedding = layer.triangulation, layer.triangulation.embedding
     axes = _upright(embedding)
     outlines = embedding.outlines @ axes
-    # Faces on a side would overlap at the corners of the patch, so their virtual tips are drawn in.
+    # Faces on a side would overlap at the patch's corners, so their virtual tips are pulled
+    # inwards.
     is_virtual = (triangulation.corners == VIRTUAL)[:, :, np.newaxis]
     bases = np.average(outlines, axis=1, weights=np.broadcast_to(~is_virtual, outlines.shape))
     outlines = np.where(is_virtual, 0.6 * outlines + 0.4 * bases[:, np.newaxis], outlines)

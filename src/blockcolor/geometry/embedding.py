@@ -16,7 +16,7 @@ import scipy.sparse.csgraph
 from blockcolor.arrays import Flags, Floats, Ints
 
 VIRTUAL = -1
-"""In place of the vertex that a face on a side of the patch lacks."""
+"""This stands for the missing vertex of a face on a side of the patch."""
 
 
 class Moves(NamedTuple):
@@ -67,14 +67,15 @@ class Embedding(NamedTuple):
 
 
 def embedding_of(corners: Ints, moves: Moves) -> Embedding | None:
-    """The embedding of faces that moves connect, or None if they are neither lattice.
+    """Embeds faces that are joined edge to edge. Returns None if they are not 6.6.6 or 4.8.8.
 
     Args:
         corners: Shape (faces, 3). Each face's vertex of each colour, or VIRTUAL.
     """
     is_real = corners != VIRTUAL
     first = moves.faces[:, 0]
-    # A side's virtual vertex is in many places at once, so only real edges are true mirrors.
+    # A side's virtual vertex has no single position. So two faces are mirror images only if both
+    # ends of their shared edge are real vertices.
     is_mirror = is_real[first].sum(axis=1) - is_real[first, moves.colours] == 2
     mirrors = Moves(moves.faces[is_mirror], moves.colours[is_mirror])
     walk = list(_walk(corners, moves, is_mirror))
@@ -84,7 +85,7 @@ def embedding_of(corners: Ints, moves: Moves) -> Embedding | None:
         if periods is None:
             continue
         positions = np.empty((corners.max() + 1, 2), dtype=np.int64)
-        # Written last, the positions from the faces with the fewest virtual corners stand.
+        # Faces with the fewest virtual corners are written last, so their positions are kept.
         for count in (1, 2, 3):
             is_used = is_real & (is_real.sum(axis=1) == count)[:, np.newaxis]
             positions[corners[is_used]] = _wrapped(outlines[is_used], periods)
@@ -92,7 +93,7 @@ def embedding_of(corners: Ints, moves: Moves) -> Embedding | None:
             continue
         positions -= positions.min(axis=0)
         shifts = positions[corners] - outlines
-        # A face on the seam could lie at either cut edge. All go to the far one.
+        # A face on the seam could be placed on either side of the cut. We use the far side.
         farthest = np.where(is_real, shifts.sum(axis=2), -np.inf).argmax(axis=1)
         anchors = shifts[np.arange(len(corners)), farthest, np.newaxis]
         seam = ((shifts != anchors).any(axis=2) & is_real).any(axis=1)
@@ -102,7 +103,10 @@ def embedding_of(corners: Ints, moves: Moves) -> Embedding | None:
 
 
 def _walk(corners: Ints, moves: Moves, is_mirror: Flags) -> Iterator[tuple[int, int, int]]:
-    """Each face, with an earlier neighbour and the colour they differ in. Mirrors come first."""
+    """Yields each face, an earlier neighbour, and the colour of the corner in which they differ.
+
+    A neighbour that is the face's mirror image is preferred.
+    """
     start = int((corners != VIRTUAL).all(axis=1).argmax())
     graph = moves.graph(len(corners), np.where(is_mirror, 1.0, len(corners)))
     distances, parents = scipy.sparse.csgraph.dijkstra(
@@ -114,7 +118,10 @@ def _walk(corners: Ints, moves: Moves, is_mirror: Flags) -> Iterator[tuple[int, 
 
 
 def _mirrored(triangle: Any, colour: int, square_colour: int | None) -> Any:
-    """Where a corner lands, mirrored in the opposite edge. A square's corner is a right angle."""
+    """Where a corner lands when it is mirrored in the opposite edge.
+
+    In the 4.8.8 lattice, the corner of `square_colour` is a right angle. In 6.6.6 that is None.
+    """
     if square_colour in (None, colour):
         return triangle[colour - 1] + triangle[colour - 2] - triangle[colour]
     return 2 * triangle[square_colour] - triangle[colour]

@@ -19,7 +19,7 @@ from blockcolor.model.basis_parts import BasisParts
 from blockcolor.model.error_model import merged
 from blockcolor.model.lattice import Lattice, connected_components, groups, sparse_bits
 
-# An octagon's eight qubits, each with two of the three Pauli errors.
+# An octagon has eight qubits, and two of the three Pauli errors on each flip its detector.
 MAX_FACES_AT_VERTEX = 16
 
 
@@ -42,7 +42,8 @@ class Triangulation:
         faces: The index of each face in the model's lattice.
         vertices: The same for the vertices.
         corners: Shape (faces, 3). Each face's vertex of each colour, or VIRTUAL on a side.
-        links: Shape (links, 2). Faces of the model: one in both bases, and its part in this one.
+        links: Shape (links, 2). Each row has a face of the model that is in both bases, and the
+            face of the model that is its part in this lattice.
     """
 
     lattice: Lattice
@@ -56,7 +57,7 @@ class Triangulation:
 
 
 def triangulations_of(lattice: Lattice) -> list[Triangulation]:
-    """The lattices that hold every vertex with a face.
+    """Splits a model into lattices, which between them hold every vertex that has a face.
 
     Raises:
         NotALatticeError: There are no such lattices.
@@ -120,14 +121,14 @@ def _corners(lattice: Lattice, bases: Ints, colours: Ints) -> Ints:
     clashes = faces[(corners[slots] != vertices) | (bases[vertices] < 0)]
     if len(clashes):
         raise NotALatticeError(
-            f"its detectors have no colouring in which {_named(lattice, clashes[0])} has at most "
-            "one of each colour in each basis"
+            f"its detectors have no colouring in which {_named(lattice, clashes[0])} flips at "
+            "most one detector of each colour in each basis"
         )
     return corners
 
 
 def _pure_parts(lattice: Lattice, bases: Ints) -> Ints:
-    """Shape (faces, 2): the face in each basis alone that each face is the sum of, or -1."""
+    """Shape (faces, 2): each face's part in each basis, as a face of the model, or -1 if none."""
     split = BasisParts(lattice, bases)
     is_in, parts = np.column_stack(split.touches), np.column_stack([split.twins(0), split.twins(1)])
     lacking = np.flatnonzero(((parts < 0) & is_in).any(axis=1))
@@ -159,7 +160,7 @@ def _geometry(corners: Ints, subject: str) -> tuple[Moves, Embedding]:
     for attempt in itertools.chain([moves], pairings(corners)):
         if (embedding := embedding_of(corners, attempt)) is not None:
             return attempt, embedding
-    raise NotALatticeError(f"{subject} do not unfold into either lattice")
+    raise NotALatticeError(f"{subject} do not unfold into a 6.6.6 or 4.8.8 lattice")
 
 
 def _moves(corners: Ints) -> Moves:

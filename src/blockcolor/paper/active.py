@@ -1,9 +1,10 @@
 """The paper's inflated active components, each solved exactly and, where affordable, certified.
 
-Active blocks are inflated by rings of blocks, and regions that touch are linked into one. A region
-is solved with its own faces alone. Solving it again with its rim left free gives a lower bound:
-regions share no face, so these bounds add up to at most OPT. A region whose two answers differ is
-inflated by another ring, until they agree or it is too wide for the DP.
+A block is active if it holds a lit vertex. Active blocks are inflated by rings of blocks, and
+regions that touch are linked into one. A region is solved with its own faces alone. Solving it
+again with the vertices on its rim left free gives a lower bound. Regions share no face, so these
+bounds add up to at most OPT. A region whose two answers differ is inflated by another ring, until
+they agree or it is too wide for the DP.
 
 As published, blocks within 6r are linked, inflated by 2r, and never grow. Pieces of a component
 that do not touch share no face or vertex, so solving them one by one gives the same result.
@@ -30,7 +31,7 @@ from blockcolor.paper.region_order import (
 
 # Two sums of weights that differ by less than this share are equal but for rounding.
 ROUNDING = 1e-12
-# What a vertex of a region costs beyond table entries, in the time of one entry.
+# Apart from its table entries, each vertex of a region takes as long as this many entries do.
 ENTRIES_PER_VERTEX = 512
 
 # A vertex is outside every region, or in one that is unsolved, being listed, proved, or given up.
@@ -43,8 +44,8 @@ class Tiling(NamedTuple):
     Attributes:
         blocks: The vertices of each block.
         radius: The rings of blocks around each active one, to begin with.
-        max_bits: The widest frontier to pay for.
-        grows: Whether a region that is not proved gets another ring.
+        max_bits: A region that needs a wider frontier than this is not solved.
+        grows: Whether a region gets another ring if its solution is not proved optimal.
     """
 
     mesh: Mesh
@@ -66,11 +67,11 @@ class Tiling(NamedTuple):
 
 
 class Solutions(NamedTuple):
-    """A row for each shot.
+    """The solutions of a batch, with a row for each shot.
 
     Attributes:
-        chosen: The faces. They explain the syndrome but for regions that were never solved.
-        lower_bounds: At most OPT.
+        chosen: The chosen faces. They explain the syndrome, except in regions that were not solved.
+        lower_bounds: Lower bounds on OPT.
         is_proved: Whether `chosen` explains the syndrome and weighs OPT.
         stages: For each vertex, OUTSIDE unless it ended up in a region.
     """
@@ -82,14 +83,14 @@ class Solutions(NamedTuple):
 
 
 class _Scratch(NamedTuple):
-    """Space for one shot.
+    """Scratch space for one shot.
 
     Attributes:
         region: The vertices of the region in hand.
         inner: Those of them that are not on its rim.
         bounds: Each region's lower bound, kept at one of its vertices.
-        targets: All FREE between solves.
-        trial: The answer with a free rim.
+        targets: The parity that each vertex must get. All are FREE between solves.
+        trial: The region's solution when its rim is left free.
     """
 
     region: Ints
@@ -146,7 +147,7 @@ def _inflate_active_blocks(tiling: Tiling, syndromes: Bits, stages: Bits, claime
 def _solve_some(
     tiling: Tiling, syndromes: Bits, job: int, scratch: _Scratch, solutions: Solutions
 ) -> int:
-    """Works through the pairs of a shot and a vertex from `job` on, and returns the next to do."""
+    """Works through the (shot, vertex) pairs from number `job` on, and returns the next number."""
     num_vertices = syndromes.shape[1]
     shot, vertex = divmod(job, num_vertices)
     work = 0
@@ -172,14 +173,14 @@ def _advance(
 ) -> int:
     """Solves the region around `seed`, then settles or inflates it. Returns the work done.
 
-    A region holds the whole of each earlier one that it meets. So an answer for it replaces
-    theirs, and where it has none, theirs still stand.
+    A region contains every earlier region that it meets. So its solution replaces theirs, and if it
+    has no solution, theirs still stand.
     """
     mesh = tiling.mesh
     region = scratch.region[: _list_region(mesh, seed, stages, scratch.region)]
     inner = scratch.inner[: _list_inner(mesh, region, stages, scratch.inner)]
     stage = _UNPROVED
-    # Not literals, for which numba would compile the sweep once each.
+    # numba would compile the sweep once for the literal True and again for False.
     free_rim, enclosed = np.bool_(False), np.bool_(True)
     bound, work = _solve(tiling, inner, free_rim, syndrome, scratch, scratch.trial)
     if not np.isnan(bound):
@@ -209,7 +210,7 @@ def _advance(
 def _solve(
     tiling: Tiling, vertices: Ints, enclosed: Flag, syndrome: Bits, scratch: _Scratch, chosen: Bits
 ) -> tuple[float, int]:
-    """The least weight that is right at `vertices` (NaN if too wide), and the work done."""
+    """The least weight that explains `vertices` (NaN if they are too wide), and the work done."""
     mesh, targets = tiling.mesh, scratch.targets
     count, _, entries = plan_sweep(mesh, vertices, enclosed, tiling.max_bits, scratch.sweep)
     if count == TOO_WIDE:

@@ -1,7 +1,8 @@
 """Makes weight <= (1 + epsilon) lower_bound hold on every shot. It is not from the paper.
 
-A shot climbs only as far as it must: exact solutions of its active components, linear
-programming, one wide exact sweep, and integer programming. All work on the model's own faces.
+A shot takes these steps in turn, and stops as soon as the inequality holds: exact solutions of its
+active components, linear programming, one wide exact sweep, and integer programming. All the steps
+work on the model's own faces, so a Y error counts once.
 """
 
 import math
@@ -25,7 +26,7 @@ class Certifier:
         self.epsilon = epsilon
         self._tiling = Tiling.of(model, np.arange(model.num_vertices), 1, COMPONENT_BITS)
         faces, vertices = map(groups, connected_components(model.faces))
-        # Branching on separate patches at once would multiply their trees.
+        # Separate patches are solved apart, since the sizes of their search trees would multiply.
         self._parts = [
             (faces[label], own, model.restricted(faces[label], own))
             for label, own in vertices.items()
@@ -50,7 +51,8 @@ class Certifier:
             bounds[shot] = max(bounds[shot], total)
 
     def _is_close(self, weights: Floats | float, bounds: Floats | float) -> np.ndarray:
-        # Short of epsilon by more than rounding, so that the user's own comparison agrees.
+        # The factor is a little below 1 + epsilon, so that rounding cannot make the user's own
+        # comparison fail.
         factor = max((1 + self.epsilon) * (1 - ROUNDING), 1 + ROUNDING / 2)
         return np.asarray(weights / factor <= bounds)
 

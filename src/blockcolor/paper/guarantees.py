@@ -9,16 +9,20 @@ from blockcolor.model.lattice import Lattice
 
 
 def vertex_shares(lattice: Lattice) -> Floats:
-    """The least that each lit vertex adds to OPT. With unit weights this is OPT >= |S| / 3."""
+    """The share of each vertex: the least that it adds to OPT when it is lit.
+
+    With unit weights, the sum of the shares is the paper's bound OPT >= |S| / 3 for a syndrome S.
+    """
     starts, faces = lattice.faces_of_vertex
     shares = lattice.weights / np.diff(lattice.faces.indptr)
     return np.minimum.reduceat(shares[faces], starts[:-1].astype(np.int64))
 
 
 def likely_least_weight(lattice: Lattice) -> float:
-    """Half the mean of the lit vertices' shares: the paper's mu / 2, as a bound on OPT.
+    """A weight that OPT is likely to reach, which is the paper's mu / 2.
 
-    No p is above 1/2, so a fixed pattern of errors only raises the mean: the paper's beta is alpha.
+    It is half of the expected sum of the lit vertices' shares. No p is above 1/2, so adding a fixed
+    pattern of errors can only raise that sum. So the paper's beta equals its alpha.
     """
     starts, faces = lattice.faces_of_vertex
     with np.errstate(divide="ignore"):
@@ -40,11 +44,12 @@ def chance_of_light_syndrome(lattice: Lattice) -> float:
 def chance_of_escape(lattice: Lattice, rings: int) -> float:
     """A bound on the chance that no lightest correction stays within `rings` of the syndrome.
 
-    This is the paper's counting of lattice animals, with constants, which it leaves open. Take a
-    lightest correction whose every piece meets the syndrome. If one escapes, it and the errors
-    make a connected set of over `rings` faces, at least half of whose weight is errors. A set of s
-    faces is so with probability at most z^s, for z = 2 sqrt(p (1 - p)); and at most (e D)^(s - 1)
-    such sets hold a given face, if each face meets at most D others.
+    This is the paper's counting of lattice animals, with the constants that it leaves open. Take a
+    lightest correction in which every connected piece meets the syndrome. If a piece reaches beyond
+    `rings`, then it and the true errors make a connected set of more than `rings` faces, and the
+    true errors have at least half of that set's weight. For a given set of s faces, this has
+    probability at most z^s, where z = 2 sqrt(p (1 - p)). If each face meets at most D others, then
+    at most (e D)^(s - 1) connected sets of s faces hold a given face.
     """
     growth = math.e * max(int(np.diff((lattice.faces @ lattice.faces.T).indptr).max()) - 1, 1)
     likeliest = float(lattice.probabilities.max())

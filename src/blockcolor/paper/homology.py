@@ -1,8 +1,9 @@
 """The paper's homology control: a zero-syndrome set of wall faces for every homology class.
 
-Classes belong to the lattice, not to the observables, which may tell only some of them apart. A
-colour code is self-dual, so a cycle is trivial just when it overlaps every cycle evenly. Its
-overlaps with 64 random cycles serve as its signature: two classes share one with probability 2^-64.
+A cycle is a set of faces with no syndrome. Classes of cycles belong to the lattice, and the
+observables may tell only some of them apart. A colour code is self-dual, so a cycle is trivial
+exactly when it has an even overlap with every cycle. The parities of its overlaps with 64 random
+cycles therefore serve as its signature. Two classes share a signature with probability 2^-64.
 """
 
 from collections.abc import Iterable
@@ -36,8 +37,9 @@ def class_cycles(lattice: Lattice, walls: Flags, trees: Trees) -> SparseBits:
     for node, parent in zip(trees.nodes, trees.parents[trees.nodes], strict=True):
         to_root[node], depths[node] = to_root[parent] ^ steps[node], depths[parent] + 1
 
-    # A wall face, the tree paths from its corners, and f* make a cycle, and these span all wall
-    # cycles. On a triangle the three virtual vertices are the corners of one more, empty, face.
+    # A wall face, the tree paths from its corners, and the root face f* together make a cycle. Such
+    # cycles span all the cycles in the walls. On a triangular patch, the three virtual vertices
+    # count as the corners of one more face, which stands for no error.
     faces = np.flatnonzero(walls)
     ends, own = trees.corners[faces], signatures[faces]
     if trees.has_side.all():
@@ -60,7 +62,10 @@ def class_cycles(lattice: Lattice, walls: Flags, trees: Trees) -> SparseBits:
 
 
 def face_signatures(lattice: Lattice) -> tuple[Words, int]:
-    """A word for each face, to be XORed over a cycle; and the number of logical qubits."""
+    """Returns 64 bits for each face, and the number of logical qubits.
+
+    A cycle's signature is the XOR of its faces' bits.
+    """
     errors = np.random.default_rng(0).integers(2, size=(64, lattice.num_faces), dtype=np.uint8)
     probes = errors ^ any_corrections(span_of(lattice), parities(errors, lattice.faces))
     signatures = np.packbits(probes, axis=0).T.copy().view(np.uint64).ravel()
@@ -69,7 +74,7 @@ def face_signatures(lattice: Lattice) -> tuple[Words, int]:
 
 
 def _independent(words: Iterable[int]) -> list[int]:
-    """The places of the words that are no XOR of earlier ones."""
+    """The indices of the words that are linearly independent of those before them."""
     basis: dict[int, int] = {}
     for place, word in enumerate(words):
         for earlier in basis.values():

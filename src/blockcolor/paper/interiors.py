@@ -18,9 +18,10 @@ from blockcolor.paper.region_order import (
     row,
 )
 
-# What a face costs beyond its table entries, in the time of one entry.
+# Apart from its table entries, each face takes as long as this many entries do.
 ENTRIES_PER_FACE = 64
-# Shots that visit a block in turn: enough to repay loading it, and few enough to stay in cache.
+# Each block is solved for this many shots in a row. That is enough to repay loading the block, and
+# few enough for the shots to stay in the cache.
 SHOTS_PER_PASS = 32
 
 
@@ -86,7 +87,7 @@ def _rows(rows: list[Ints]) -> Incidence:
 def _solve_some(
     blocks: Blocks, syndromes: Bits, job: int, targets: Bits, tables: Tables, chosen: Bits
 ) -> int:
-    """Works through the pairs of a block and a shot from `job` on, and returns the next to do."""
+    """Works through the (block, shot) pairs from number `job` on, and returns the next number."""
     mesh = blocks.mesh
     work = 0
     while job < len(syndromes) * len(blocks.entries) and work < ENTRIES_PER_CALL:

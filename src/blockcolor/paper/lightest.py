@@ -14,7 +14,7 @@ from blockcolor.arrays import Bits, Floats, Ints
 from blockcolor.model.lattice import Incidence
 
 FREE = 2
-"""In place of a target parity: any parity will do."""
+"""This target means that a vertex may have either parity."""
 
 
 class Tables(NamedTuple):
@@ -23,10 +23,10 @@ class Tables(NamedTuple):
     Attributes:
         least: The table. Its length bounds the frontier.
         taken: For each face and table entry, whether the face is in that entry's best set.
-        remaining: For each vertex, its faces still to come. All zero between calls.
+        remaining: For each vertex, the number of its faces still to come. It is zero between calls.
         frontier: The vertex of each bit of a table index.
-        moves: For each face: the bits it flips, the bits it closes, their parities, and where its
-            entries of `taken` start.
+        moves: For each face, four numbers: the bits that it flips, the bits of the vertices whose
+            last face it is, the parities that those need, and where its entries of `taken` start.
     """
 
     least: Floats
@@ -37,7 +37,7 @@ class Tables(NamedTuple):
 
     @classmethod
     def sized(cls, *, vertices: int, faces: int, frontier_bits: int, entries: int) -> "Tables":
-        """Room for `entries` table entries, summed over the faces of a call."""
+        """Makes tables with room for `entries` entries, summed over the faces of one call."""
         return cls(
             least=np.empty(1 << frontier_bits),
             taken=np.empty(entries, dtype=np.uint8),

@@ -1,9 +1,10 @@
 """The DP of `lightest`, along strips, for sixteen shots at once.
 
-A strip's steps do not depend on the syndrome, so they are planned once and each shot takes a lane.
-A step adds all the remaining faces of one vertex and closes it. Bit j of a table index is the
-parity of the vertex j places on, so the frontier moves by a shift. Sums are in single precision:
-the answers are candidates, and no bound rests on them.
+A strip's steps do not depend on the syndrome, so they are planned once, and each shot takes one
+lane of a vector. A step adds all the remaining faces of one vertex, which closes that vertex. Bit j
+of a table index is the parity of the vertex j places later in the sweep, so the frontier moves by a
+shift. Sums are in single precision, which is safe because the answers are only candidates and no
+bound rests on them.
 """
 
 from collections.abc import Iterable, Sequence
@@ -31,13 +32,16 @@ _CHOICE_DTYPES = (np.int32, np.float32, np.uint16, np.int64)
 
 
 class Choices(NamedTuple):
-    """Sets of a vertex's remaining faces: the lightest for each effect, sorted by `flips`.
+    """The choices at each step, which are subsets of the closing vertex's remaining faces.
+
+    Only the lightest subset with each effect is listed, and they are sorted by `flips`.
 
     Attributes:
         flips: The bits of the table index that the set flips.
-        kept: A bit for each face at the vertex, set if it is in the set and touches the core.
-        records: Where its entries of `wins` start. 0 for the first choice that leads to its
-            states, which has nothing to beat.
+        kept: A bit for each face at the vertex. It is set if the face is in the subset and touches
+            the strip's core, which is the part of the strip whose solution is kept.
+        records: Where the choice's entries of `wins` start. It is 0 for the first choice that leads
+            to a run of states, since there is no earlier choice to compare it with.
     """
 
     flips: Ints
@@ -63,7 +67,13 @@ class Steps(NamedTuple):
 
 
 class _Scratch(NamedTuple):
-    """Two tables; the lanes in which a choice beat those before it; each lane's traceback."""
+    """Scratch space for solving a strip.
+
+    Attributes:
+        tables: The tables before and after a step, which swap roles at each step.
+        wins: For each choice and state, the lanes in which the choice beat those before it.
+        states: Each lane's present state during the traceback.
+    """
 
     tables: Floats
     wins: Ints
@@ -71,7 +81,7 @@ class _Scratch(NamedTuple):
 
 
 def planned(lattice: Lattice, strips: Iterable[Strip]) -> list[Steps]:
-    """The steps of strips that are solved in this order. A vertex may have up to 16 faces."""
+    """Plans the strips, which must be solved in this order. A vertex may have up to 16 faces."""
     faces, stars = lattice.vertices_of_face, lattice.faces_of_vertex
     degrees = np.diff(stars.starts).astype(np.int64)
     is_added = np.zeros(lattice.num_faces, dtype=bool)
@@ -91,7 +101,7 @@ def planned(lattice: Lattice, strips: Iterable[Strip]) -> list[Steps]:
 
 
 def solve_strips(lattice: Lattice, plans: Sequence[Steps], syndromes: Bits) -> tuple[Bits, Flags]:
-    """Shape (shots, faces): the faces that the strips keep. And whether they explain each shot."""
+    """The faces that the strips keep, of shape (shots, faces), and which shots they explain."""
     faces, stars = lattice.vertices_of_face, lattice.faces_of_vertex
     residual = np.zeros((-(-len(syndromes) // LANES), lattice.num_vertices), dtype=np.uint16)
     _to_lanes(syndromes, residual)
@@ -121,7 +131,7 @@ def _list_choices(
     starts: Ints,
     choices: Choices,
 ) -> None:
-    """Fills in `starts` and `choices`. Of the strip's faces, only the kept stay in `is_added`."""
+    """Fills in `starts` and `choices`, and marks the faces at the strip's core in `is_added`."""
     faces, stars = incidences
     for place, vertex in enumerate(strip.vertices):
         start = stop = starts[place]
@@ -232,7 +242,11 @@ def _sweep(steps: Steps, scratch: _Scratch, residual: Ints) -> int:
 def _close_vertex(
     steps: Steps, place: int, lit: Vector, old: Floats, new: Floats, wins: Ints
 ) -> None:
-    """Choices that flip the same newly opened vertices lead to the same run of states."""
+    """Takes one step of the sweep, from the table `old` to the table `new`.
+
+    Choices that flip the same newly opened vertices lead to the same run of states, and compete
+    there.
+    """
     choices, size = steps.choices, steps.sizes[place]
     run, choice, stop = size // 2, steps.starts[place], steps.starts[place + 1]
     for first in range(0, steps.sizes[place + 1], run):

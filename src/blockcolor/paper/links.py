@@ -1,7 +1,8 @@
-"""Between corrections on the X and Z lattices and sets of the model's own faces.
+"""Converts between corrections on the X and Z lattices and sets of the model's own faces.
 
-A link is a face in both bases, such as a Y error. The lattices' weights count it once in each, so
-their sum is not the model's weight. The two are within known factors, which carry bounds across.
+A link is a face in both bases, such as a Y error. The two lattices each count it once, so the sum
+of their weights is not the model's weight. The ratio of the two lies between known factors, so a
+bound on one gives a bound on the other.
 """
 
 from collections.abc import Sequence
@@ -20,9 +21,10 @@ class Links(NamedTuple):
 
     Attributes:
         triples: Shape (links, 3). A link and its two parts, as faces of the model.
-        least_ratio: Any faces of the model weigh at least this times what their parts do in the
-            lattices. It is 1 if there are no links.
-        most_ratio: The faces that `joined` gives weigh at most this times as much.
+        least_ratio: Any set of the model's faces weighs at least this many times what its X and Z
+            parts weigh in the lattices. It is 1 if there are no links.
+        most_ratio: The faces that `joined` returns weigh at most this many times what the chosen
+            faces weigh in the lattices.
     """
 
     model: Lattice
@@ -54,7 +56,7 @@ class Links(NamedTuple):
         return faces
 
     def parted(self, faces: Bits) -> list[Bits]:
-        """The faces in each lattice that one shot's faces of the model amount to."""
+        """Splits one shot's faces of the model into the equivalent faces of each lattice."""
         parts = faces.copy()
         np.bitwise_xor.at(parts, self.triples[faces[self.triples[:, 0]] == 1, 1:], 1)
         return [parts[each.faces] for each in self.triangulations]

@@ -1,7 +1,8 @@
 """Orders the faces of a region so that the frontier DP stays narrow, whatever the region's shape.
 
-The sweep starts at a far end and always closes the frontier vertex that opens the fewest others.
-On a rhombus that is as narrow as the paper's column order, and it also follows a winding region.
+The sweep starts at a far end of the region. It always closes the frontier vertex that brings the
+fewest others into the frontier. On a rhombus that is as narrow as the paper's column order, and it
+also follows a winding region.
 """
 
 from typing import NamedTuple, TypeAlias
@@ -13,11 +14,11 @@ from blockcolor._numba.decorators import kernel, step
 from blockcolor.arrays import Bits, Floats, Ints
 from blockcolor.model.lattice import Incidence, Lattice
 
-# The widest frontier and the most table entries (a byte each) for one exact solve. They hold it to
-# 170 MB and a fraction of a second.
+# These limit the frontier and the table entries (a byte each) of one exact solve. They keep it
+# within 170 MB and a fraction of a second.
 MAX_FRONTIER_BITS = 22
 MAX_ENTRIES = 2**27
-# Table entries after which a kernel returns to Python, so that Ctrl-C is heard.
+# A kernel returns to Python after this many table entries, so that Ctrl-C can take effect.
 ENTRIES_PER_CALL = 2**27
 
 TOO_WIDE = -1
@@ -58,7 +59,7 @@ class Sweep(NamedTuple):
         )
 
 
-# Not a step, because a step cannot return a view. This is inlined before that is checked.
+# A `step` cannot return a view of an array. numba inlines this function before it checks that.
 @numba.njit(inline="always")  # type: ignore[untyped-decorator]
 def row(incidence: Incidence, index: int) -> Ints:
     return incidence.members[incidence.starts[index] : incidence.starts[index + 1]]
@@ -71,12 +72,13 @@ def plan_sweep(
     """Orders the faces that touch `vertices`, or if `enclosed` those that touch no others.
 
     Returns:
-        The number of faces, or TOO_WIDE; and bounds on the frontier bits and table entries that the
+        The number of faces, or TOO_WIDE. Then upper bounds on the frontier bits and on the table
+            entries that the DP needs when only `vertices` have target parities.
         DP needs when only `vertices` have target parities.
     """
     for vertex in vertices:
         sweep.stages[vertex] = _WAITING
-    # The queue is idle whenever the frontier is not empty, so it holds both.
+    # The queue is used only while the frontier is empty, so one array holds both.
     frontier = sweep.queue
     count = width = widest = entries = unseen = 0
     while unseen < len(vertices) and widest <= max_bits and entries <= MAX_ENTRIES:

@@ -1,8 +1,9 @@
 """Lower bounds on OPT from linear programming, and integer programming where they fall short.
 
 The relaxation is Feldman, Wainwright and Karger's: the faces at each vertex lie in the convex hull
-of the sets with the right parity. Its inequalities are added only when violated (Taghavi and
-Siegel), and then those of sums of vertices, found by elimination (Zhang and Siegel).
+of the sets with the right parity. Its inequalities, called cuts, are added only when they are
+violated (Taghavi and Siegel). Further cuts come from sums of several vertices' parity checks, which
+are found by Gaussian elimination (Zhang and Siegel).
 """
 
 import threading
@@ -18,7 +19,7 @@ from blockcolor.arrays import Bits, Floats, SparseBits
 from blockcolor.model.lattice import Lattice, parities, sparse_bits
 from blockcolor.model.span import span_of_rows, unexplained
 
-# Values this near to 0 or 1 are whole, and inequalities this near to holding hold.
+# A value this near to 0 or 1 counts as whole, and a smaller violation of a cut is ignored.
 TOLERANCE = 1e-6
 # Rounds of cuts cost less than branching, until they stop raising the bound.
 MAX_ROUNDS = 60
@@ -37,12 +38,13 @@ class Cuts(NamedTuple):
 
 
 class Relaxed(NamedTuple):
-    """One round.
+    """The result of one round of linear programming.
 
     Attributes:
-        bound: At most OPT.
+        bound: A lower bound on OPT.
         lightest: The relaxation's answer, if that is a correction.
-        penalties: What taking each face adds to the bound, or if negative, what leaving it adds.
+        penalties: The reduced costs. Taking a face with a positive one raises the bound by that
+            much, and so does leaving out a face with a negative one.
     """
 
     bound: float
@@ -80,16 +82,18 @@ def relaxations(lattice: Lattice, syndrome: Bits) -> Iterator[Relaxed]:
 def branched(
     lattice: Lattice, syndrome: Bits, relaxed: Relaxed, ceiling: float, epsilon: float
 ) -> tuple[Bits | None, float]:
-    """Searches below `ceiling`, in exponential time at worst.
+    """Seeks a correction lighter than `ceiling` by integer programming, in up to exponential time.
 
     Returns:
-        A correction or None, and a lower bound on OPT. The bound is `ceiling`, or the correction
+        A correction or None, and a lower bound on OPT. Either the bound is `ceiling`, or the
+            correction weighs at most 1 + epsilon times the bound.
         is within 1 + epsilon of it.
     """
     costs, unit = _costs(lattice)
     room = ceiling - relaxed.bound
     is_taken, is_open = relaxed.penalties < -room, np.abs(relaxed.penalties) <= room
-    # The solver's "infeasible" also stands for a model that it rejects, so it proves no bound.
+    # The solver also reports "infeasible" for a problem that it rejects, so that report proves no
+    # bound. We test for a solution ourselves.
     left = syndrome ^ parities(is_taken.astype(np.uint8), lattice.faces)
     if unexplained(span_of_rows(lattice.faces[is_open]), left[np.newaxis])[0]:
         return None, ceiling
@@ -115,7 +119,7 @@ def _costs(lattice: Lattice) -> tuple[Floats, float]:
 
 
 def _violated(checks: SparseBits, targets: Bits, x: Floats) -> Cuts:
-    """A cut for each check at which x is nearer than 1 to a set of the wrong parity."""
+    """A cut for each check where x is within L1 distance 1 of a set with the wrong parity."""
     is_used = np.diff(checks.indptr) > 0
     checks, targets = checks[is_used], targets[is_used]
     values, firsts = x[checks.indices], checks.indptr[:-1]
@@ -129,7 +133,7 @@ def _violated(checks: SparseBits, targets: Bits, x: Floats) -> Cuts:
 
 
 def _isolating_sums(stars: SparseBits, x: Floats) -> SparseBits:
-    """Sets of vertices whose sums hold few fractional faces, and so are likely to be violated."""
+    """Sets of vertices whose summed checks have few fractional faces, and so often give a cut."""
     doubts = np.minimum(x, 1 - x)
     fractional = np.argsort(-doubts, kind="stable")[: np.count_nonzero(doubts > TOLERANCE)]
     columns = stars[:, fractional].tocsc()
@@ -156,7 +160,7 @@ def _isolating_sums(stars: SparseBits, x: Floats) -> SparseBits:
 
 
 def _solved(solver: Callable[..., Any], *arguments: Any, **options: Any) -> Any:
-    """Runs a solver in a thread, because it would not hear Ctrl-C in this one."""
+    """Runs a solver in another thread, so that this one can still respond to Ctrl-C."""
     future: Future[Any] = Future()
 
     def run() -> None:

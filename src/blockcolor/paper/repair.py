@@ -1,10 +1,12 @@
 """The paper's boundary repair: clears a syndrome on the walls with wall faces alone.
 
-Each colour's boundary graph H_c has a spanning tree rooted at a corner of one wall face, f*. Lit
-vertices are pushed up the trees by two-face moves. The roots then end up all dark (the even case)
-or all lit (the odd case), and f* clears them.
+The boundary graph H_c has the wall vertices of colour c as its nodes. Two are joined if a pair of
+neighbouring wall faces flips just those two, and such a pair is called a move. Each H_c has a
+spanning tree, rooted at a corner of one wall face, f*. Moves push the lit vertices up the trees.
+Then either no root is lit (the even case), or all three are (the odd case) and f* clears them.
 
-A side of a patch is one more node of H_c, the virtual vertex, whose parity is ours to choose.
+A side of a patch is one more node of H_c. It is called a virtual vertex, and we may choose its
+parity.
 """
 
 from collections import defaultdict
@@ -23,7 +25,7 @@ class Trees(NamedTuple):
 
     Attributes:
         corners: Shape (faces, 3). Each face's nodes.
-        root_face: f*.
+        root_face: The face f*, whose corners are the roots.
         nodes: The nodes in the trees other than the roots, parents before children.
         parents: For each node, its parent, or -1.
         moves: Shape (nodes, 2). For each node, the two faces that flip it and its parent.
@@ -47,7 +49,7 @@ def spanning_trees(triangulation: Triangulation, walls: Flags) -> Trees:
         NotALatticeError: The walls have no f*, or some H_c is not connected.
     """
     if not walls.any():
-        raise NotALatticeError("its walls hold no face to serve as f*")
+        raise NotALatticeError("its walls hold no face f* from which to start the repair")
     sides = triangulation.lattice.num_vertices + np.arange(3)
     corners = np.where(triangulation.corners == VIRTUAL, sides, triangulation.corners)
     centres = triangulation.embedding.outlines.mean(axis=1) @ triangulation.embedding.axes
@@ -73,7 +75,7 @@ def spanning_trees(triangulation: Triangulation, walls: Flags) -> Trees:
 
     has_side = np.asarray((triangulation.corners == VIRTUAL).any(axis=0))
     if not reached.issuperset([*corners[walls].ravel().tolist(), *sides[has_side].tolist()]):
-        raise NotALatticeError("the boundary graph H_c of some colour is not connected")
+        raise NotALatticeError("its walls' detectors of some colour are not connected")
     nodes = np.array(queue[3:], dtype=np.int64)
     return Trees(
         corners, root_face, nodes, parents, moves, triangulation.colours.astype(int), has_side
@@ -82,7 +84,7 @@ def spanning_trees(triangulation: Triangulation, walls: Flags) -> Trees:
 
 @kernel
 def repair(trees: Trees, syndromes: Bits, chosen: Bits) -> None:
-    """Adds wall faces to each row of `chosen`, which must be right at the interior vertices."""
+    """Adds wall faces to each row of `chosen`, which must already explain the interior vertices."""
     residual = np.empty(len(trees.parents), dtype=np.uint8)
     for shot in range(len(syndromes)):
         correction = chosen[shot]

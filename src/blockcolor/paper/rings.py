@@ -1,7 +1,7 @@
 """Strips on a torus, where each closes into a ring.
 
-Sweeping a ring would double the frontier. So it is solved as two arcs with free ends: a short one
-around a joint, of which the middle is kept, and then the rest.
+Sweeping a whole ring would double the frontier. So a ring is solved as two arcs with free ends. The
+first is short, and only its middle is kept. The second covers the rest of the ring.
 """
 
 import math
@@ -13,33 +13,40 @@ from blockcolor.arrays import Flags, Floats, Ints
 from blockcolor.frontier.overlapping_strips import Strip, StripCutter
 from blockcolor.geometry.embedding import Embedding
 
-# How far an arc's free ends are from what it keeps, in the widths of a face.
+# An arc's free ends are this many face widths away from the part of it that is kept.
 MARGIN = 4
 
 _GRID_STEPS = np.array([(1, 0), (0, 1), (1, -1), (1, 1)])
 
 
 class Rings:
-    """Layers that follow the first of two `loops`, from `start` of the way around the second."""
+    """Cuts a torus into layers that run along the first of two closed `loops`.
+
+    The first layer lies the fraction `start` of the way around the second loop.
+    """
 
     def __init__(self, embedding: Embedding, loops: Ints, start: float) -> None:
         along, across = loops
         self._embedding, self._loops, self._start = embedding, loops, start
         self._layers = _Circle(embedding, embedding.positions, along, across, start)
-        # Columns follow the edges that are nearest to square with the layers.
+        # Columns follow the edges that are nearest to perpendicular to the layers.
         steps = _GRID_STEPS[:3] if embedding.is_666 else _GRID_STEPS
         true_steps = steps @ embedding.axes
         slants = np.abs(true_steps @ (along @ embedding.axes)) / np.linalg.norm(true_steps, axis=1)
         self._step = steps[slants.argmin()]
 
     def folded(self) -> Ints:
-        """All vertices, from the first layer both ways at once."""
+        """Orders all the vertices for a sweep that leaves the first layer in both directions."""
         layers = self._layers
         folds = np.minimum(2 * layers.places, 2 * (layers.count - layers.places) - 1)
         return np.lexsort((self._columns(layers.places).places, folds))
 
     def strips(self, first: StripCutter, cutter: StripCutter) -> Iterator[Strip]:
-        """A ring with both walls free, whose core cuts the torus open; then sliding rings."""
+        """Yields the strips of one pass around the torus.
+
+        The first ring is free on both sides, and its core cuts the torus open into a cylinder. The
+        other rings then move along that cylinder, each overlapping the one before.
+        """
         layers = self._layers
         columns = self._columns(layers.centred)
         vertices = np.flatnonzero(columns.distances > 0)
@@ -61,7 +68,7 @@ class Rings:
             is_left &= ~is_kept
 
     def _columns(self, layers: Ints) -> "_Circle":
-        """Columns across a cylinder on which the vertices are in these layers."""
+        """Numbers the columns of the cut-open torus, given the layer of each vertex in it."""
         along, across = self._loops
         laps = (self._layers.unwrapped - layers) // self._layers.count
         points = self._embedding.positions - laps[:, np.newaxis] * across
@@ -69,13 +76,13 @@ class Rings:
 
 
 class _Circle:
-    """Lines in a direction, numbered around a loop from a cut that no face straddles.
+    """Numbers parallel lines of vertices around a loop, from a cut that no face reaches across.
 
     Attributes:
         unwrapped: The line of each point, before it is reduced to one lap.
-        places: The line of each point, from 0 to `count` - 1. The cut is the first few.
+        places: The line of each point, from 0 to `count` - 1. The first `width` lines are the cut.
         centred: The same, with the cut in the middle.
-        distances: From the cut, in the widths of a face.
+        distances: Each point's distance from the cut, in face widths.
     """
 
     def __init__(
@@ -88,7 +95,8 @@ class _Circle:
         self.unwrapped = points @ normal + int(start * self.count)
         self.places = self.unwrapped % self.count
         self.centred = (self.places + (self.count - self.width) // 2) % self.count
-        # The sides take turns, so that a strip around the cut can grow one line at a time.
+        # Lines on the two sides of the cut get different distances, so that a strip around the cut
+        # can grow by one line at a time.
         nearest = np.minimum(self.places - self.width + 1, self.count - self.places - 0.5)
         self.distances: Floats = nearest.clip(0) / self.width
 

@@ -1,8 +1,9 @@
 """Keeps the lightest correction found in each of a few classes, and improves them with each other.
 
-Two corrections of one syndrome differ by a set of faces with no syndrome, and so does each
-connected piece of that set. Where a piece flips no observable, both can take its lighter side. So
-a local mistake survives only if every correction that was offered has made it.
+Two corrections of one syndrome differ by a set of faces with no syndrome, and each connected piece
+of that set has no syndrome either. If a piece flips no observable, both corrections can take
+whichever one's faces are lighter within it. We call that splicing. After it, a local mistake
+survives only if all the corrections made it.
 """
 
 from typing import NamedTuple
@@ -17,7 +18,7 @@ from blockcolor.paper.swept_faces import SweptFaces
 
 
 class Contenders(NamedTuple):
-    """Some places for each shot, the lightest first. An empty place has infinite weight.
+    """The best few corrections of each shot, lightest first. An empty place has infinite weight.
 
     Attributes:
         corrections: Shape (shots, places, faces).
@@ -44,19 +45,23 @@ class _Scratch(NamedTuple):
 
 @kernel
 def offer(
-    faces: SweptFaces, stars: Incidence, contenders: Contenders, shots: Ints, offers: Bits
+    faces: SweptFaces, stars: Incidence, contenders: Contenders, shots: Ints, corrections: Bits
 ) -> None:
-    """`offers[i]` corrects `shots[i]`, and is used up. `stars` has the faces at each vertex."""
+    """Splices new corrections with the contenders, and keeps each that is light enough.
+
+    `corrections[i]` belongs to shot `shots[i]`, and is overwritten. `stars` lists the faces at each
+    vertex.
+    """
     num_faces = len(faces.weights)
     scratch = _Scratch(np.empty(num_faces, np.uint32), np.zeros(num_faces // 64 + 1, np.uint64))
     for index, shot in enumerate(shots):
-        held, weights = contenders.corrections[shot], contenders.weights[shot]
-        classes, new = contenders.classes[shot], offers[index]
+        kept, weights = contenders.corrections[shot], contenders.weights[shot]
+        classes, new = contenders.classes[shot], corrections[index]
         count = 0
         while count < len(weights) and weights[count] < np.inf:
             count += 1
-        for turn in range(count + (count > 1)):  # The first may gain from what the others gave.
-            weights[turn % count] -= _splice(faces, stars, held[turn % count], new, scratch)
+        for turn in range(count + (count > 1)):  # The first is spliced again after the others.
+            weights[turn % count] -= _splice(faces, stars, kept[turn % count], new, scratch)
         weight, homology = _weight_and_class(faces, new)
         place = 0
         while place < min(count, len(weights) - 1) and classes[place] != homology:
@@ -64,20 +69,20 @@ def offer(
         if weight < weights[place]:
             weights[place], classes[place] = weight, homology
             for face in range(len(new)):
-                held[place, face] = new[face]
-        _sort(held, weights, classes)
+                kept[place, face] = new[face]
+        _sort(kept, weights, classes)
 
 
 @step
-def _sort(held: Bits, weights: Floats, classes: Ints) -> None:
+def _sort(kept: Bits, weights: Floats, classes: Ints) -> None:
     for start in range(1, len(weights)):
         for place in range(start, 0, -1):
             above = place - 1
             if weights[place] < weights[above]:
                 weights[above], weights[place] = weights[place], weights[above]
                 classes[above], classes[place] = classes[place], classes[above]
-                for face in range(held.shape[1]):
-                    held[above, face], held[place, face] = held[place, face], held[above, face]
+                for face in range(kept.shape[1]):
+                    kept[above, face], kept[place, face] = kept[place, face], kept[above, face]
 
 
 @step
@@ -92,7 +97,7 @@ def _weight_and_class(faces: SweptFaces, correction: Bits) -> tuple[float, np.ui
 
 @step
 def _splice(faces: SweptFaces, stars: Incidence, a: Bits, b: Bits, scratch: _Scratch) -> float:
-    """Makes `a` and `b` agree on every piece that flips no observable. Returns what `a` saves."""
+    """Makes `a` and `b` agree on each piece that flips no observable. Returns what `a` saves."""
     saved, (piece, pending) = 0.0, scratch
     for face in range(len(a)):
         if a[face] != b[face]:

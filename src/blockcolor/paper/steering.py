@@ -18,7 +18,10 @@ class _Route(NamedTuple):
 def steered(
     lattices: Sequence[Lattice], candidates: Sequence[Bits], homology: Bits
 ) -> list[Bits] | None:
-    """The lightest choice of a row of each lattice's `candidates`, or None if none will do."""
+    """Picks a row of each lattice's `candidates`, so that together they flip `homology`.
+
+    It returns the lightest such choice, or None if there is none.
+    """
     flips = [
         [_as_integer(row) for row in parities(rows, lattice.homology)]
         for lattice, rows in zip(lattices, candidates, strict=True)

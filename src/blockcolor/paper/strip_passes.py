@@ -1,7 +1,7 @@
 """Passes of overlapping strips across a lattice. They are this project's, not the paper's.
 
-A pass errs where a strip looked too little ahead. Passes in different directions err in different
-places, so splicing them removes nearly all of it.
+A pass makes a mistake where a strip did not look far enough ahead. Passes in different directions
+make their mistakes in different places, so splicing them removes nearly all of the mistakes.
 """
 
 from collections.abc import Iterable
@@ -13,18 +13,22 @@ from blockcolor.geometry.triangulation import Triangulation
 from blockcolor.paper.lightest_lanes import Steps, planned
 from blockcolor.paper.rings import Rings, column_ranks
 
-# The frontier of a strip. Each bit more looks about half a row further, and doubles the time.
+# A strip's frontier has this many bits. Each extra bit looks about half a row further ahead, and
+# doubles the time.
 STRIP_BITS = 8
-# A torus's first ring has no side to lean on, and its mistakes change the class.
+# A torus's first ring is thicker, because it is free on both sides and its mistakes change the
+# class.
 FIRST_RING_BITS = STRIP_BITS + 1
 # One exact sweep with this frontier costs no more than all the passes.
 WHOLE_BITS = STRIP_BITS + 3
 
-# Weights on the embedding's axes that number the layers, then the columns that cross them. Of a
-# triangular grid's two kinds of layer, these give the thicker strips for a frontier.
+# Each direction is two linear functions of a vertex's position. The first gives its layer, and the
+# second its column across the layers. A triangular grid has two kinds of layer, and these are of
+# the kind that gives thicker strips for the same frontier.
 _DIRECTIONS_666 = (((2, 1), (0, 1)), ((-1, 1), (1, 1)), ((-1, -2), (1, 0)))
 _DIRECTIONS_488 = (((1, 0), (0, 1)), ((0, 1), (1, 0)), ((1, 1), (1, -1)), ((1, -1), (1, 1)))
-# Closed paths on a torus, in terms of its periods: along the strips, then across them.
+# Each pair is two closed paths on a torus, in terms of its periods. The first runs along the
+# strips, and the second across them.
 _LOOPS = (((1, 0), (0, 1)), ((0, 1), (1, 0)), ((1, 1), (0, 1)), ((1, -1), (1, 0)))
 
 
@@ -39,7 +43,8 @@ def passes_over(triangulation: Triangulation) -> list[list[Steps]]:
         first = StripCutter(lattice, FIRST_RING_BITS)
         orders = [each.folded() for each in rings]
         arcs = [list(each.strips(first, cutter)) for each in rings]
-        # Only one arc of each ring was cut to size, and a twist can make the other wider.
+        # Only one arc of each ring was sized to fit the frontier. On a twisted torus the other can
+        # be wider, so passes with an arc that is too wide are dropped.
         passes = [each for each in arcs if all(whole.fits(arc.vertices) for arc in each)]
     else:
         directions = np.array(_DIRECTIONS_666 if embedding.is_666 else _DIRECTIONS_488)

@@ -1,4 +1,4 @@
-"""Faces as splicing takes them, with a hash in place of their observables."""
+"""The faces in the form that `splice` takes, with a hash in place of each one's observables."""
 
 from typing import NamedTuple
 

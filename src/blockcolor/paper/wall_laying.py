@@ -1,7 +1,8 @@
 """Lays the paper's walls: strips of triangles in two directions, at a fixed spacing.
 
-Faces that are joined edge to edge make each colour's boundary graph connected, so the strips that
-a patch's sides cut off are joined to the rest, and the walls are led to every side.
+The repair needs each colour's boundary graph to be connected, which holds if all the wall faces are
+joined edge to edge. So pieces of wall that a patch's sides cut off are joined to the rest, and the
+walls are extended to every side.
 """
 
 from collections.abc import Iterator
@@ -20,7 +21,7 @@ def lay_walls(triangulation: Triangulation, spacing: int) -> Flags:
     walls = triangulation.embedding.seam.copy()
     weights = triangulation.lattice.weights * ~walls
     for strips in triangulation.embedding.outlines.min(axis=1).T:
-        # The walls' weight is the guarantee's slack, so they go where they are lightest.
+        # A correction may exceed OPT by the walls' weight, so the walls go where they are lightest.
         period = min(spacing, int(np.ptp(strips)) + 2)
         phases = strips % period
         walls |= phases == np.bincount(phases, weights, minlength=period).argmin()
@@ -54,7 +55,7 @@ def _joined(triangulation: Triangulation, walls: Flags) -> Flags:
 
 
 def _pieces(moves: Moves, is_member: Flags) -> Iterator[Ints]:
-    """The members, in groups that moves between members connect."""
+    """Splits the faces marked in `is_member` into groups that are joined edge to edge."""
     graph = moves.among(is_member).graph(len(is_member))
     _, labels = scipy.sparse.csgraph.connected_components(graph, directed=False)
     members = np.flatnonzero(is_member)

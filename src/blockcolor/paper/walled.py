@@ -1,6 +1,7 @@
-"""Section 2 of the paper on one lattice: blocks, repair and the choice of class; then strips.
+"""Runs section 2 of the paper on one lattice, and then tries to do better with strips.
 
-The paper bounds a correction's weight, so its bound holds for any that is no heavier.
+The paper's algorithm solves the blocks, repairs the walls, and chooses a class. It bounds the
+weight of the result, so the same bound holds for any correction that is no heavier.
 """
 
 from typing import NamedTuple
@@ -22,14 +23,15 @@ from blockcolor.paper.strip_passes import passes_over
 from blockcolor.paper.swept_faces import SweptFaces
 from blockcolor.paper.wall_laying import lay_walls
 
-# Shots that go through the passes together: few enough that their contenders stay small.
+# Shots go through the passes in groups with about this many faces in all, which bounds the memory
+# that their candidate corrections take.
 FACES_PER_GROUP = 2**20
-# Up to this share of lit vertices, section 3 nearly always proves an optimum with narrow
-# components, and sooner than the strips would find it.
+# If at most this share of the vertices are lit, the method of section 3 nearly always proves an
+# optimum with narrow components, and does so sooner than the strips would find it.
 SPARSE_SHARE = 0.14
 SPARSE_BITS = 12
-# Up to this share, passes that agree on the class are not repeated in reverse. That halves the
-# time, but nearer the threshold it would add a quarter to the errors.
+# If at most this share are lit, passes that agree on the class are not repeated in reverse. That
+# halves the time, but nearer the threshold it would add a quarter to the logical errors.
 EASY_SHARE = 0.2
 
 
@@ -38,8 +40,8 @@ class WalledLattice(NamedTuple):
 
     Attributes:
         cycles: Shape (classes, faces). A zero-syndrome set of wall faces in each class.
-        passes: Empty for the algorithm as published.
-        faces: For splicing, with the lattice's own classes in place of observables.
+        passes: The plans of the passes of strips. It is empty for the algorithm as published.
+        faces: The faces for splicing, labelled by the lattice's own classes and not by observables.
     """
 
     lattice: Lattice
@@ -81,7 +83,7 @@ class WalledLattice(NamedTuple):
         return chosen, bounds
 
     def _searched(self, syndromes: Bits) -> tuple[Bits, Floats]:
-        """The lighter of the paper's correction and the strips', and the blocks' optima."""
+        """The lighter of the paper's and the strips' corrections, and the blocks' summed optima."""
         weights = self.lattice.weights
         chosen = self._repaired(syndromes)
         optima = weights_of(chosen, weights * ~self.walls)
@@ -96,7 +98,7 @@ class WalledLattice(NamedTuple):
         return chosen, optima
 
     def of_every_class(self, syndrome: Bits) -> Bits:
-        """Rows of faces: every correction found for one shot, with each wall cycle added."""
+        """A row of faces for each pair of a wall cycle and a correction found for this shot."""
         contenders = self._contenders(syndrome[np.newaxis])
         found = contenders.corrections[0, contenders.weights[0] < np.inf]
         starts = np.vstack([found, self._repaired(syndrome[np.newaxis])])

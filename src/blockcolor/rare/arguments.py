@@ -18,7 +18,7 @@ def check_above(name: str, value: object, least: float) -> None:
 
 
 def budget_of(max_seconds: float | None, max_decodes: float | None) -> Work:
-    """A limit that is left out is infinite, unless both are."""
+    """A limit that is left out is infinite. If both are left out, `DEFAULT_SECONDS` applies."""
     for name, value in (("max_seconds", max_seconds), ("max_decodes", max_decodes)):
         if value is not None:
             check_above(name, value, 0)

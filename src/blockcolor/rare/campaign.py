@@ -14,12 +14,14 @@ from blockcolor.rare.pooling import FIRM_SPAN, Pooled, counted_interval, is_firm
 from blockcolor.rare.run import Run
 from blockcolor.rare.work import Work
 
-# A run with less than this share of the budget would add more noise than knowledge.
+# No run starts with less than this share of the budget, since its estimate would be too noisy.
 LEAST_SHARE = 0.1
-# Small runs come first, so that an easy estimate ends early. Each is this many times all before it.
+# Small runs come first, so that an easy estimate ends early. Each later run gets `GROWTH` times as
+# much work as all the runs before it.
 FIRST_RUN = Work(decodes=100_000, seconds=5.0)
 GROWTH = 4
-# One large run is worth more than many small ones, so a run this near the budget takes all of it.
+# One large run is worth more than many small ones. So a run that would get this share of the
+# remaining budget gets all of it.
 SMALL_SHARE = 1 / 8
 # An interval whose ends are further apart than this factor always comes with a reason.
 WIDE = 3.0
@@ -60,7 +62,7 @@ class Campaign:
             run.limit = run.limit._replace(seconds=min(run.limit.seconds, most))
 
     def new_runs(self, rng: np.random.Generator, count: int = 1) -> list[Run]:
-        """Starts these to work side by side, with equal parts of the budget."""
+        """Starts `count` runs that can work side by side, with equal parts of the budget."""
         limit = self._next_limit(count)
         errors = _errors_for(self.goal.span) - sum(run.errors for run in self.finished)
         surveys = [Survey(), *(run.survey for run in self.finished)]
@@ -86,7 +88,7 @@ class Campaign:
         return left._replace(seconds=share * left.seconds)
 
     def record(self, run: Run) -> None:
-        """Takes a run as it now is, in place of its last state."""
+        """Stores a run's present state in place of its earlier one."""
         self.under_way = [each for each in self.under_way if each.seed != run.seed]
         if run.findings is None:
             self.under_way.append(run)
@@ -102,7 +104,7 @@ class Campaign:
 
 
 def _errors_for(span: float) -> int:
-    """The failures that direct sampling needs."""
+    """How many failures direct sampling needs for an interval with high / low at most `span`."""
     errors = 1
     while errors < 10**9:
         low, high = counted_interval(errors, 10**6 * errors)

@@ -1,9 +1,10 @@
-"""Chains of faults that put out their own lit vertices, for importance sampling.
+"""Importance sampling with chains of faults that cancel each other's detection events.
 
 A decoder sees little of such a chain, so that is where a few faults can defeat a large code. A
-chain is added to an ordinary shot. By Mecke's formula, the result is likelier than under plain
-sampling by its `boost`: the sum, over the chains among its faults, of the chance of drawing the
-chain over the product of its rates.
+chain is added to a plain shot. The resulting shot is likelier to be drawn in this way than by plain
+sampling, by a factor that we call its boost. By Mecke's formula, the boost is a sum over the chains
+among the shot's faults. Each term is the chance of drawing that chain, divided by the product of
+its faults' rates.
 """
 
 from typing import NamedTuple
@@ -17,16 +18,21 @@ from blockcolor.model.lattice import Incidence
 from blockcolor.rare.faults import Shots
 from blockcolor.rare.poisson import Noise, drawn
 
-# A face's odds fall by this many nats for each vertex that it lights, and rise as much for each
-# that it puts out. More finds straighter chains, and fewer of the others.
-QUIETNESS = 0.5
-# The chains of each length that a boost sums over. A shot whose own chain is not among them is not
-# counted, so a narrow beam loses samples but adds no bias.
+# The log odds of adding a face to a chain fall by this much for each detection event that it makes,
+# and rise as much for each that it cancels. A larger value finds more straight chains, and fewer of
+# the others.
+CANCELLATION_BIAS = 0.5
+# A boost sums over at most this many chains of each length. A shot is not counted if the chain that
+# was added to it is not among them, so a narrow beam loses samples but adds no bias.
 BEAM = 48
 
 
 class Kind(NamedTuple):
-    """Faces are drawn by their rates to some `power`, and lengths evenly."""
+    """A way to draw chains, which is used for `share` of them.
+
+    Faces are drawn in proportion to their rates raised to `power`. All lengths from `shortest` to
+    `longest` are equally likely.
+    """
 
     share: float
     power: float
@@ -34,8 +40,9 @@ class Kind(NamedTuple):
     longest: int
 
 
-# A failure is mostly several short chains. Longer ones show a floor sooner, if only a part of it.
-# The last kind draws faults however unlikely.
+# Most failures are made of several short chains. Longer chains reveal an error floor sooner, though
+# they find only a part of it. The last kind ignores the rates, so it draws very unlikely faults
+# too.
 KINDS = (
     Kind(share=0.7, power=1.0, shortest=3, longest=5),
     Kind(share=0.2, power=1.0, shortest=6, longest=9),
@@ -52,7 +59,11 @@ class Chains(NamedTuple):
 
 
 class _Walk(NamedTuple):
-    """`odds` are those of a face that puts nothing out. The last three arrays are scratch."""
+    """What is needed to grow chains of one kind.
+
+    `odds` holds each face's odds of being added if it cancels no detection event. The last three
+    arrays are scratch space.
+    """
 
     vertices_of: Incidence
     faces_of: Incidence
@@ -63,14 +74,16 @@ class _Walk(NamedTuple):
 
 
 class Planter:
+    """Draws chains to add to shots, and computes the boosts of shots."""
+
     def __init__(self, noise: Noise) -> None:
         self._rates = noise.rates
         count, vertices = len(noise.rates), noise.model.num_detectors
         scratch = np.zeros(vertices, np.int64), np.zeros(count), np.zeros(count + 1, np.int64)
         # Capped, so that the odds of a face of very many vertices stay in a float's range.
-        quiet = np.exp(-QUIETNESS * np.minimum(noise.degrees, 100))
+        biases = np.exp(-CANCELLATION_BIAS * np.minimum(noise.degrees, 100))
         self._walks = [
-            _Walk(noise.vertices_of, noise.faces_of, noise.rates**kind.power * quiet, *scratch)
+            _Walk(noise.vertices_of, noise.faces_of, noise.rates**kind.power * biases, *scratch)
             for kind in KINDS
         ]
         self._cumulative = [np.cumsum(walk.odds) for walk in self._walks]
@@ -88,7 +101,7 @@ class Planter:
         return Chains(kinds, rows)
 
     def boosts(self, shots: Shots, planted: Chains | None = None) -> Floats:
-        """For each shot. NaN if the chain that was planted in it is not one of those summed."""
+        """Each shot's boost, or NaN if the beam dropped the chain that was added to that shot."""
         boosts = np.zeros(shots.count)
         for index, kind in enumerate(KINDS):
             rows = np.full((shots.count, LONGEST), -1)
@@ -98,7 +111,7 @@ class Planter:
         return boosts
 
     def _boosts(self, index: int, shots: Shots, planted: Ints) -> Floats:
-        """Grows the sets of faults that a chain could be, in all shots at once."""
+        """The boosts for one kind of chain, found by growing subsets of each shot's faults."""
         kind, walk, num_faces = KINDS[index], self._walks[index], len(self._rates)
         pairs, copies = np.unique(shots.owners * num_faces + shots.faces, return_counts=True)
         owners, faces = np.divmod(pairs, max(num_faces, 1))
@@ -118,7 +131,8 @@ class Planter:
             )
             endings = (length in lengths) + is_stuck * sum(each > length for each in lengths)
             boosts += np.bincount(owners, values * endings, shots.count) / len(lengths)
-            # A set's future does not depend on its order, so its orders are summed.
+            # How a set can grow does not depend on the order of its faults, so all orders are
+            # summed.
             keys, first, merged = np.unique(
                 keys[parents] ^ self._keys[faces[added]], return_index=True, return_inverse=True
             )
@@ -131,7 +145,7 @@ class Planter:
 
 
 def _beam(owners: Ints, values: Floats) -> Ints:
-    """The places of each owner's largest values."""
+    """The indices of the `BEAM` largest values of each shot."""
     order = np.lexsort((-values, owners))
     ranks = np.arange(len(order)) - np.searchsorted(owners[order], owners[order])
     return np.compress(ranks < BEAM, order)
@@ -156,9 +170,10 @@ def _grow(walk: _Walk, rows: Ints, lengths: Ints, uniforms: Floats) -> None:
 def _next_chances(
     walk: _Walk, sets: Ints, owners: Ints, faces_of: Incidence
 ) -> tuple[Ints, Ints, Floats, Floats]:
-    """Each set, entry of its owner's faces, and chance with which that face can come next.
+    """Lists the ways in which each set can grow by another fault of its own shot.
 
-    And for each set, 1 if no face of the model can.
+    The first three arrays give, for each way, the set's row, the fault's index in `faces_of`, and
+    the chance that it is drawn next. The last is 1 for a set that no face of the model can extend.
     """
     rows = []
     entries = []
@@ -180,12 +195,15 @@ def _next_chances(
 
 @routine
 def _weigh_next(walk: _Walk, chain: Ints) -> tuple[int, float]:
-    """Lists the faces at lit vertices in `near`, sets their `present_odds`, and sums those."""
+    """Finds the faces that can extend a chain, which are those at its detection events.
+
+    It lists them in `near`, sets their `present_odds`, and returns their number and total odds.
+    """
     (starts, vertices), (face_starts, faces) = walk.vertices_of, walk.faces_of
     for member in chain:
         for vertex in vertices[starts[member] : starts[member + 1]]:
             walk.is_lit[vertex] ^= 1
-    count, gain = 0, np.exp(2 * QUIETNESS)
+    count, gain = 0, np.exp(2 * CANCELLATION_BIAS)
     for member in chain:
         for vertex in vertices[starts[member] : starts[member + 1]]:
             if walk.is_lit[vertex]:

@@ -1,15 +1,19 @@
 """Carries failures from a high scale of noise down to the model's own, by splitting.
 
-Each failure has a weight, and the weights sum to the error rate at the present scale. A level:
+Each failure has a weight, and the weights sum to the error rate at the present scale. The scale is
+lowered in levels, and each level has three steps:
 
-1. Copies are thinned to a lower scale, and those that still fail are kept.
-2. That misses shots which fail only at the lower scale. So each weight is multiplied by the number
-   of tries that it takes for the shot to fail with the faults made up again, whose mean is the
-   reciprocal of that chance.
-3. The shots are stirred by moves, each undone if the shot stops failing.
+1. Copies of the failures are thinned: faults are dropped at random, to give shots at a lower scale.
+   The copies that still fail are kept.
+2. That misses the shots that fail at the lower scale but not at the higher one. To make up for
+   them, fresh faults are added to each kept shot to bring it back to the higher scale, and this is
+   tried until it fails. Its weight is multiplied by the number of tries, whose mean is the
+   reciprocal of the chance of failing.
+3. The shots are stirred by random moves of their faults. A move is undone if the shot stops
+   failing.
 
-The sum is unbiased however badly the moves mix. Poor mixing shows as variance instead, which is
-read from how few of the sampled failures, the roots, end up with all the weight.
+The sum is unbiased however badly the moves mix. Poor mixing shows as variance instead: the weight
+ends up on the descendants of only a few of the sampled failures, which are called roots.
 """
 
 import math
@@ -22,14 +26,14 @@ from blockcolor.rare.faults import Shots
 from blockcolor.rare.poisson import resampled, sampled_faults
 from blockcolor.rare.turns import MAX_FAULTS, Tally, Turn
 
-# What a thinning, and a move, aims to keep.
+# We aim for these shares of the shots to still fail after a thinning, and after a move.
 SURVIVAL = 0.2
 ACCEPTANCE = 0.35
 # Thinning is itself a random move, so a larger population is worth more than longer stirring.
 STIRS = 3
 MIN_POPULATION = 4
 MAX_POPULATION = 2048
-# The most tries for one shot in step 2. Stopping there makes the estimate a little low.
+# One shot gets at most this many tries in step 2. Stopping there makes the estimate a little low.
 MAX_TRIES = 64
 # Steps are in the natural logarithm of the scale.
 FIRST_STEP = 0.12
@@ -38,11 +42,14 @@ MAX_STEP = 0.7
 
 @dataclass
 class Descent:
-    """Attributes:
-    allowance: What is left to spend.
-    decode_cost: Of one decode, lately.
-    step: How far the next thinning lowers the logarithm of the scale.
-    shares: Of a shot's faults, that each kind of move changes.
+    """The failures at the present scale, and how the next level will be made.
+
+    Attributes:
+        roots: For each failure, the index of the sampled failure that it descends from.
+        allowance: What is left to spend, as a share of the run's limit.
+        decode_cost: The recent cost of one decode, in the same unit.
+        step: How far the next thinning lowers the logarithm of the scale.
+        shares: For each kind of move, the share of a shot's faults that it changes.
     """
 
     scale: float
@@ -58,9 +65,9 @@ class Descent:
 
     @classmethod
     def of(cls, turn: Turn, tally: Tally, scale: float, allowance: float) -> "Descent":
-        """From the failures that were sampled at this scale."""
+        """Starts a descent from the failures that were sampled at this scale."""
         roots = np.arange(tally.failures.count)
-        # A shot that fails may cost far more than the mean.
+        # A shot that fails may cost far more to decode than the mean shot, so a few are timed.
         timed = turn.judge.fails(tally.failures.picked(roots[:MIN_POPULATION]))
         weights = np.full(len(roots), 1 / tally.shots)
         return cls(scale, tally.failures, weights, roots, allowance, turn.cost / len(timed))
@@ -99,7 +106,8 @@ class Descent:
             self.stirs_left = STIRS
 
     def _population(self, turn: Turn, levels: int) -> float:
-        # Higher levels get more: their decodes cost more, and a root lost there is lost for good.
+        # Higher levels get more of the allowance. Their decodes cost more, and a root whose
+        # descendants all die there is lost for good.
         share = 1.5 / (levels + 0.5)
         decodes_each = 1 / SURVIVAL + 1.5 + STIRS * (levels > 1)
         affordable = share * self.allowance / (decodes_each * self.decode_cost)

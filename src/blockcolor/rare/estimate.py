@@ -34,12 +34,12 @@ class ErrorRate:
         reason: Why the interval is wide or in doubt. Empty if it is neither.
         method: What gave `rate`: "sampling" of plain shots, "importance sampling" of shots with
             faults added, or "splitting".
-        decodes: The shots that the decoder was given.
+        decodes: The number of shots that the decoder was given.
         seconds: The time taken, less that of building the decoder.
-        events: Shape (failures, detectors). Up to 256 shots that the decoder fails on, picked by
-            their part in the rate. Those from splitting may be much alike.
+        events: Shape (failures, detectors). Up to 256 shots that the decoder fails on, picked in
+            proportion to what each adds to the rate. Those from splitting may be much alike.
         flips: Shape (failures, observables). Their true flips.
-        errors: For each, the indices of the errors that cause it, counting only the `error`
+        errors: For each failure, the indices of the errors that cause it, counting only the `error`
             instructions of `model.flattened()`. For a circuit, the model is
             `circuit.detector_error_model(approximate_disjoint_errors=True)`.
     """
@@ -84,9 +84,9 @@ def estimate_error_rate(
     Args:
         model: A circuit, its detector error model, or the text of either.
         decoder: A name that `blockcolor compare` knows, or a `sinter.Decoder`.
-        max_seconds: The time to spend. 60, if neither limit is given.
-        max_decodes: The shots to decode. The work is then planned by count, not by the clock, and
-            the same seed gives the same result unless `max_seconds` cuts it short.
+        max_seconds: The time to spend. It is 60 if neither limit is given.
+        max_decodes: The most shots to decode. The work is then planned by count, not by the clock,
+            so the same seed gives the same result unless `max_seconds` cuts it short.
         span: Stops early once `high / low` is at most this.
         seed: Any whole number from 0 up.
 

@@ -1,4 +1,4 @@
-"""Shots as lists of faults. A fault is one occurrence of a face, and two of one face cancel."""
+"""Shots as lists of faults. A fault is one occurrence of a face, so two equal faults cancel."""
 
 from collections.abc import Sequence
 from dataclasses import dataclass, field
@@ -14,7 +14,7 @@ def no_ints() -> Ints:
 
 @dataclass(frozen=True)
 class Shots:
-    """`count` shots. Each fault has a face and the shot that owns it, in no particular order."""
+    """A batch of `count` shots. Fault i is face `faces[i]` in shot `owners[i]`, in any order."""
 
     count: int = 0
     owners: Ints = field(default_factory=no_ints)
@@ -22,7 +22,7 @@ class Shots:
 
     @classmethod
     def of_rows(cls, rows: Ints) -> "Shots":
-        """A row of faces for each shot, padded with -1."""
+        """Makes shots from a row of faces for each, padded with -1."""
         return cls(len(rows), np.nonzero(rows >= 0)[0], rows[rows >= 0])
 
     @classmethod
@@ -33,7 +33,7 @@ class Shots:
         return cls(int(starts[-1]), np.concatenate(owners), np.concatenate(faces))
 
     def __add__(self, other: "Shots") -> "Shots":
-        """Each shot with the faults of its counterpart as well."""
+        """Adds the faults of each shot of `other` to the shot with the same index."""
         return Shots(self.count, np.r_[self.owners, other.owners], np.r_[self.faces, other.faces])
 
     def picked(self, indices: Ints) -> "Shots":

@@ -15,9 +15,10 @@ class Failures:
     """Failures at the model's own noise.
 
     Attributes:
-        boosts: As `chains` defines them.
-        weights: The rate that each stands for. Left empty for sampled ones, which pooling weighs.
-        roots: Failures with the same number here descend from one sample.
+        boosts: Each failure's boost, as `chains` defines it.
+        weights: How much of the error rate each stands for. It is empty for sampled failures, whose
+            weights are worked out in pooling.
+        roots: Failures that have the same number here descend from the same sampled failure.
     """
 
     boosts: Floats = field(default_factory=no_floats)
@@ -27,13 +28,17 @@ class Failures:
 
 @dataclass
 class Findings:
-    """Each failure is in one of three groups. Only `blamed` ones hold a culprit of the `survey`.
+    """A run's counts, and its failures in three groups that do not overlap.
 
     Attributes:
-        shots: Plain shots at the model's own noise, of which `errors` failed.
-        chains: Shots with a chain added.
-        descent_decodes: Zero unless a descent reached the model's own noise.
-        examples: The failures themselves, group after group, which are not stored.
+        shots: The number of plain shots at the model's own noise, of which `errors` failed.
+        chains: The number of shots that had a chain added.
+        sampled: The failures among those two kinds of shot, if they hold no culprit.
+        descended: The failures from splitting that hold no culprit.
+        blamed: The failures among shots to which one of the `survey`'s culprits was added.
+        examples: The faults of the failures, group after group. They are not stored in files.
+        untried_share: The share of the faces that the survey has not tried alone.
+        descent_decodes: The decodes spent on splitting, or zero if it did not reach scale 1.
         shortfall: Why the run did not do all that it meant to.
     """
 
@@ -53,12 +58,12 @@ class Findings:
 
     @property
     def is_possible(self) -> bool:
-        """For findings that were read from a file."""
+        """Whether the counts and lengths agree, which they may not in a damaged file."""
         return self.errors <= self.shots and all(
             len(each.boosts) == len(each.weights) == len(each.roots)
             for each in (self.descended, self.blamed)
         )
 
     def exposures(self, boosts: Floats) -> Floats:
-        """For shots of these boosts, the plain samples that would be as likely to draw them."""
+        """How many plain shots would be as likely as this run to draw a shot of each boost."""
         return np.asarray(self.shots + self.chains * boosts)

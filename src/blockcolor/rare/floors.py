@@ -1,4 +1,7 @@
-"""Looks at the model's own noise for failures of few faults, which higher scales would hide."""
+"""Looks for error floors: failures that need so few faults that they dominate at low noise.
+
+Other failures would hide them at higher scales, so they are sought at the model's own noise.
+"""
 
 from dataclasses import dataclass, field
 
@@ -12,7 +15,8 @@ from blockcolor.rare.turns import Tally, Turn
 
 # Single faults are tried many to a shot, but sparsely enough that they seldom meet.
 DETECTORS_PER_FAULT = 64
-# Shots with a culprit nearly all fail, and weighing a failure takes time. So batches are small.
+# Nearly every shot with a culprit fails, and computing a failure's boost takes time. So a batch of
+# such shots has at most this many.
 MAX_BLAMED = 100
 
 
@@ -22,7 +26,7 @@ def no_floats() -> Floats:
 
 @dataclass
 class Survey:
-    """Tries each face alone, likeliest first. The `culprits` make the decoder fail."""
+    """Tries each face alone, likeliest first. `culprits` are those that make the decoder fail."""
 
     tried: int = 0
     culprits: Ints = field(default_factory=no_ints)
@@ -31,7 +35,8 @@ class Survey:
         judge, noise = turn.judge, turn.judge.noise
         width = max(noise.model.num_detectors // DETECTORS_PER_FAULT, 1)
         count = tally.next_size(turn, allowance, width)
-        # Like rates are shuffled, since neighbours in the model are neighbours on the lattice.
+        # Faces with similar rates are shuffled. Otherwise those that share a shot would be
+        # neighbours on the lattice, as they are in the model.
         shuffled = np.random.default_rng(0).permutation(len(noise.rates))
         order = shuffled[
             np.argsort(-np.frexp(noise.rates[shuffled])[1].astype(np.int16), kind="stable")
@@ -46,7 +51,7 @@ class Survey:
         tally.add(turn, count, Shots())
 
     def blame(self, turn: Turn, tally: Tally, allowance: float) -> None:
-        """Samples shots with one more fault, which is a culprit."""
+        """Samples plain shots, adds one culprit to each, and tallies those that fail."""
         noise = turn.judge.noise
         count = min(tally.next_size(turn, allowance, noise.total), MAX_BLAMED)
         added = self.culprits[drawn(turn.rng, np.cumsum(noise.rates[self.culprits]), count)]
@@ -56,7 +61,7 @@ class Survey:
 
 @dataclass
 class Planting:
-    """Shots with a chain added, and the boost of each that failed."""
+    """Samples shots with a chain added, and keeps the boost of each that fails."""
 
     tally: Tally = field(default_factory=Tally)
     boosts: Floats = field(default_factory=no_floats)

@@ -17,7 +17,7 @@ from blockcolor.rare.faults import Shots
 from blockcolor.rare.poisson import Noise
 from blockcolor.rare.work import UNLIMITED, Work
 
-# A call to the decoder aims to take no longer, so that a deadline is kept.
+# Batches are sized so that a call to the decoder takes about this long, which keeps deadlines.
 CALL_SECONDS = 0.5
 SHOTS_PER_CALL = 1024
 
@@ -37,7 +37,7 @@ def sinters_model(circuit: stim.Circuit) -> stim.DetectorErrorModel:
 
 
 class Judge:
-    """A decoder, compiled for a model, beside that model's noise."""
+    """Holds a model's noise and a decoder for it, and says which shots the decoder fails on."""
 
     def __init__(self, dem: stim.DetectorErrorModel, decoder: sinter.Decoder) -> None:
         self.noise = Noise(model_from_dem(dem))
@@ -46,7 +46,8 @@ class Judge:
         except NotImplementedError:
             self._compiled = _ThroughFiles(decoder, dem)
         self._shots_per_call = 1
-        # Kernels and the decoder's own last preparations are not part of any budget.
+        # These first calls compile our kernels and let the decoder finish preparing, so that
+        # neither counts against a budget.
         self.allow(UNLIMITED)
         self.fails(Shots(1))
         if self.noise.total:
@@ -59,7 +60,7 @@ class Judge:
         return Planter(self.noise)
 
     def allow(self, limit: Work) -> None:
-        """Starts counting afresh."""
+        """Sets a new limit, and counts the work from zero again."""
         self._limit, self._decodes, self._start = limit, 0, time.monotonic()
 
     @property
@@ -85,8 +86,8 @@ class Judge:
         predictions = self._compiled.decode_shots_bit_packed(bit_packed_detection_event_data=events)
         if predictions.shape == (len(flips), flips.shape[1] + 1):
             raise ValueError(
-                "The decoder can discard shots, and a rate among those kept cannot be estimated "
-                "by splitting. Use sinter.collect, or a decoder that keeps every shot."
+                "The decoder can discard shots, and splitting cannot estimate the error rate of "
+                "those that it keeps. Use sinter.collect, or a decoder that keeps every shot."
             )
         if predictions.shape != flips.shape:
             raise ValueError(
@@ -96,7 +97,7 @@ class Judge:
 
 
 class _ThroughFiles:
-    """sinter lets a decoder have `decode_via_files` alone."""
+    """Adapts a decoder that has only `decode_via_files`, which sinter allows."""
 
     def __init__(self, decoder: sinter.Decoder, dem: stim.DetectorErrorModel) -> None:
         self._decoder, self._dem = decoder, dem

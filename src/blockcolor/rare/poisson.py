@@ -1,7 +1,8 @@
 """A model's noise as a Poisson process, whose rates can be raised by a scale.
 
 Dropping each fault of a shot at one scale with some probability gives a shot at a lower scale, and
-adding fresh faults undoes that. The moves here are reversible, and keep the distribution.
+adding fresh faults undoes that. The random moves, `redrawn` and `nudged`, are reversible and leave
+the distribution of shots as it is.
 """
 
 from functools import cached_property
@@ -16,7 +17,7 @@ from blockcolor.model.error_model import ErrorModel
 from blockcolor.model.lattice import Incidence
 from blockcolor.rare.faults import Shots
 
-# A fair coin has an infinite rate. This one is within 1e-9 of fair.
+# An error of probability 1/2 would need an infinite rate. This rate comes within 1e-9 of 1/2.
 MAX_RATE = 10.0
 # A scale raises no rate beyond this, at which a face happens in 43% of shots. Otherwise the likely
 # errors would flood every shot long before the unlikely ones appeared.
@@ -24,9 +25,12 @@ SATURATED_RATE = 1.0
 
 
 class Noise:
-    """Attributes:
-    rates: For each face, the mean of a Poisson count that is odd as often as the face happens.
-    total: The mean number of faults in a shot.
+    """Draws shots from a model at any scale, and changes their faults at random.
+
+    Attributes:
+        rates: For each face, the mean of a Poisson count. It is chosen so that the count is odd
+            with the face's probability.
+        total: The mean number of faults in a shot.
     """
 
     def __init__(self, model: ErrorModel) -> None:
@@ -69,7 +73,7 @@ class Noise:
         return kept + sampled_faults(rng, shots.count, share * self._at(scale).cumulative)
 
     def nudged(self, rng: Generator, shots: Shots, share: float, scale: float) -> Shots:
-        """Faults hop to another face at one of their vertices, under Metropolis's rule."""
+        """Moves some faults to another face at one of their vertices, under Metropolis's rule."""
         faces = shots.faces.copy()
         moved = np.flatnonzero((rng.random(len(faces)) < share) & (self.degrees[faces] > 0))
         old = faces[moved]
@@ -100,23 +104,23 @@ class _Scaled:
 
     @cached_property
     def along(self) -> Floats:
-        """Over the faces of each vertex, laid end to end."""
+        """The running sum of the rates over the faces of each vertex, one vertex after another."""
         return np.append(0.0, np.cumsum(self._rates[self._stars]))
 
 
 def sampled_faults(rng: Generator, count: int, cumulative: Floats) -> Shots:
-    """Shots whose faces have the rates with these running sums."""
+    """Samples `count` shots, given the running sums of the faces' rates."""
     owners = np.repeat(np.arange(count), rng.poisson(cumulative[-1:].sum(), count))
     return Shots(count, owners, drawn(rng, cumulative, len(owners)))
 
 
 def drawn(rng: Generator, cumulative: Floats, count: int) -> Ints:
-    """Indices, in proportion to the numbers whose running sums are given."""
+    """Draws indices in proportion to the numbers whose running sums are given."""
     return np.searchsorted(cumulative[:-1], rng.random(count) * cumulative[-1:], side="right")
 
 
 def resampled(rng: Generator, weights: Floats, count: int) -> Ints:
-    """Indices in proportion to the weights, at even steps so that chance adds little."""
+    """Draws indices in proportion to the weights, by systematic resampling for low variance."""
     cumulative = np.cumsum(weights)
     places = (rng.random() + np.arange(count)) * cumulative[-1] / count
     return np.asarray(np.searchsorted(cumulative[:-1], places, side="right"))

@@ -1,12 +1,15 @@
-"""From the findings of independent runs to one rate and its interval.
+"""Combines the findings of independent runs into one rate and its interval.
 
-Plain shots, chains and descents each see all failures in principle, and some kinds in practice. So
-each failure is shared among them in proportion to how likely each was to draw it: Veach and
-Guibas's balance heuristic. The descents count as enough plain shots to give a few failures. That is
-less than their due, so that sampling overrules them where they have missed a kind of failure.
+Plain shots, shots with chains, and splitting can each find any failure in principle, but each finds
+only some kinds in practice. So each failure is shared among the three methods, in proportion to how
+likely each was to draw it. That is Veach and Guibas's balance heuristic.
 
-A descent in trouble is usually too low, and by any factor. So on any sign of trouble the upper
-limit is that of the plain shots, which needs no assumption.
+For this, splitting is treated as a number of plain shots, which we call its worth. We choose just
+enough shots to give a few failures. That understates splitting, so that sampling overrules it where
+it has missed a kind of failure.
+
+When splitting goes wrong its estimate is usually too low, and it can be so by any factor. So on any
+sign of trouble the upper limit is that of the plain shots, which needs no assumption.
 """
 
 import math
@@ -19,23 +22,24 @@ from blockcolor.arrays import Floats
 from blockcolor.rare.findings import Findings
 
 TAIL = 0.025
-# The descents count as half of their independent failures, but as no more than this.
-MAX_VOTES = 3.0
+# Splitting is worth as many plain shots as would give half of its independent failures, or this
+# many failures if that is fewer.
+MAX_CREDITED_FAILURES = 3.0
 # With fewer independent failures than this, the variance is itself little better than a guess.
 FEW_FAILURES = 4
-# Sampling seldom raises a sound descent's rate by this factor.
+# Sampling seldom raises the rate from splitting by this factor, unless splitting missed something.
 SURPRISE = 2.0
-# Runs disagree if chance would part them so far less often than this.
+# Runs disagree if the probability that chance alone would spread them so far is below this.
 DISAGREEMENT = 0.01
 # An estimate is firm if its interval's ends are within this factor. That takes about six
-# independent failures. With fewer, splitting has been too low by a factor of hundreds.
+# independent failures. With fewer, splitting can be too low by a factor of hundreds.
 FIRM_SPAN = 6.0
-# If the descents count as this many plain shots, the real plain shots get no weight beside them.
+# Giving splitting this worth yields its estimate alone, since sampled shots then get no weight.
 _OVERWHELMING = 1e150
 
 
 class Pooled(NamedTuple):
-    """`weights` is what each failure adds to the rate, in the order of the runs' examples."""
+    """The result. `weights` is what each failure adds to the rate, in the order of the examples."""
 
     rate: float
     low: float
@@ -54,7 +58,11 @@ class Pooled(NamedTuple):
 
 
 class _Sum(NamedTuple):
-    """`variance` is relative: the sum of the squares of independent failures' shares."""
+    """A rate as a sum of weights.
+
+    `variance` is relative to the square of the rate. It is the sum of the squares of the
+    independent failures' shares of the rate, so its reciprocal is their effective number.
+    """
 
     rate: float
     variance: float
@@ -62,12 +70,15 @@ class _Sum(NamedTuple):
 
     @property
     def log_variance(self) -> float:
-        """Lee and Whiteley's: `variance` estimates 1 - exp(-this)."""
+        """The variance v of the log rate. After Lee and Whiteley, `variance` is 1 - exp(-v)."""
         return -math.log(max(1 - self.variance, 0.01))
 
     @property
     def interval(self) -> tuple[float, float]:
-        """A log-normal estimate with the right mean is usually low, so this reaches further up."""
+        """The 95% interval, which reaches further up than down.
+
+        That is because a log-normal estimate with the right mean is usually too low.
+        """
         variance = self.log_variance
         reach = scipy.special.stdtrit(1 / self.variance + 2, 1 - TAIL) * math.sqrt(variance)
         return self.rate * math.exp(-reach), self.rate * math.exp(variance / 2 + reach)
@@ -85,7 +96,7 @@ def pooled(runs: list[Findings]) -> Pooled:
     if not descents or not (split := _shared(descents, _OVERWHELMING)).rate:
         return _without_descents(runs, errors, shots)
 
-    found = _balanced(runs, min(0.5 / split.variance, MAX_VOTES))
+    found = _balanced(runs, min(0.5 / split.variance, MAX_CREDITED_FAILURES))
     low, high = found.interval
     doubts, method = [], "splitting"
     if found.rate > max(split.interval[1], SURPRISE * split.rate):
@@ -96,18 +107,21 @@ def pooled(runs: list[Findings]) -> Pooled:
     if least_run := _lowest_if_they_disagree(descents):
         doubts.append("independent runs disagree")
         low = min(low, least_run)
-    # Chains are heavy-tailed, so they may narrow the interval below, but not above.
+    # The weights of shots with chains are heavy-tailed, so they may raise the interval's lower end
+    # but may not bring its upper end closer.
     high = most if doubts else min(max(high, found.rate * split.interval[1] / split.rate), most)
     if high < low:
         doubts.append("sampling found fewer failures than splitting predicts")
         found, low, method = found._replace(rate=errors / shots), least, "sampling"
     if untried := min(run.untried_share for run in runs):
-        doubts.append(f"the least likely {math.ceil(100 * untried)}% of single faults went untried")
+        doubts.append(
+            f"the least likely {math.ceil(100 * untried)}% of faults were not tested on their own"
+        )
     return Pooled(min(found.rate, high), low, high, doubts, method, found.weights)
 
 
 def counted_interval(errors: int, shots: int) -> tuple[float, float]:
-    """Clopper and Pearson's."""
+    """Clopper and Pearson's 95% interval for a rate that was sampled directly."""
     low = scipy.special.betaincinv(errors, shots - errors + 1, TAIL) if errors else 0.0
     high = scipy.special.betaincinv(errors + 1, shots - errors, 1 - TAIL) if errors < shots else 1.0
     return float(low), float(high)
@@ -124,11 +138,11 @@ def _without_descents(runs: list[Findings], errors: int, shots: int) -> Pooled:
     return Pooled(rate, low, high, doubts, "sampling", found.weights)
 
 
-def _balanced(runs: list[Findings], votes: float) -> _Sum:
-    """The descents' worth in shots depends on the rate, so the two are solved for together."""
+def _balanced(runs: list[Findings], credited_failures: float) -> _Sum:
+    """Splitting's worth in shots depends on the rate, so the two are solved for together."""
     rate = 1.0
     for _ in range(200):
-        found = _shared(runs, votes / rate)
+        found = _shared(runs, credited_failures / rate)
         if abs(math.log(found.rate / rate)) < 1e-4:
             break
         rate = found.rate
@@ -136,7 +150,7 @@ def _balanced(runs: list[Findings], votes: float) -> _Sum:
 
 
 def _shared(runs: list[Findings], worth: float) -> _Sum:
-    """If the descents are `worth` so many plain shots."""
+    """The rate by the balance heuristic, if splitting counts as `worth` plain shots."""
     both = Findings(shots=sum(run.shots for run in runs), chains=sum(run.chains for run in runs))
     decodes = max(sum(run.descent_decodes for run in runs), 1)
 

@@ -1,10 +1,11 @@
 """One independent attempt at an error rate, within a budget.
 
-It looks at the model's own noise first: plain shots, single faults, and chains. Splitting gets what
-is left, so however it fares, there is an upper limit and a floor has been looked for.
+It looks at the model's own noise first, with plain shots, single faults, and chains. Splitting gets
+the rest of the budget. So even if splitting fails, the run has an upper limit, and has looked for
+failures that need only a few faults.
 
-A run is plain data between its turns, so it can be stored, or moved to another process. Each turn
-seeds itself from the run's seed and its own number.
+A run works in short turns. Between them it is plain data, so it can be stored, or moved to another
+process. Each turn takes its random numbers from the run's seed and the turn's number.
 """
 
 import math
@@ -23,30 +24,34 @@ from blockcolor.rare.start import Start
 from blockcolor.rare.turns import Tally, Turn
 from blockcolor.rare.work import Work
 
-# Shares of the limit. Each plain shot that fails earns more, so sampling takes over wherever
-# it finds about as many independent failures as splitting would.
+# Each stage may spend these shares of the run's limit. Each plain shot that fails adds to the share
+# for plain shots, so sampling takes over wherever it finds about as many independent failures as
+# splitting would.
 PLAIN_SHARE = 0.15
 SHARE_PER_ERROR = 0.1
 SURVEY_SHARE = 0.05
 BLAME_SHARE = 0.05
 CHAIN_SHARE = 0.1
-# Of what those leave, for sampling at a higher scale.
+# Sampling at a higher scale gets this share of what the stages above leave.
 START_SHARE = 0.3
-# Of what is left then, for the descent. One that overruns is worth nothing.
+# The descent plans to spend this share of what is left after that. The rest is a margin, because a
+# descent that runs out of budget gives no estimate.
 DESCENT_SHARE = 0.9
-# How many failures from a higher scale, or from a culprit, are worth one of a plain shot.
+# This many failures at a higher scale, or with a culprit added, tell as much as one plain failure.
 FAILURES_PER_ERROR = 4
-# More failures than these add little but time, in weighing them.
+# More failures than this add little precision, and computing their boosts takes time.
 MAX_KEPT = 400
 
 
 @dataclass
 class Run:
-    """Attributes:
-    limit: Its part of the budget.
-    enough_errors: Where direct sampling stops.
-    survey: Carries on from an earlier run's.
-    cost: So far, as a share of the limit.
+    """The state of one run.
+
+    Attributes:
+        limit: Its part of the budget.
+        enough_errors: The run ends once this many plain shots have failed.
+        survey: The trial of single faults, which carries on from where an earlier run stopped.
+        cost: The work done so far, as a share of the limit.
     """
 
     seed: int
@@ -81,7 +86,7 @@ class Run:
                 self.conclude(judge.noise, judge.planter)
 
     def _take(self, turn: Turn) -> bool:
-        """Says whether there was anything left to do."""
+        """Takes one turn at the first stage that has work left, and says whether there was any."""
         if self.plain.failures.count >= self.enough_errors:
             return False
         return (
@@ -173,7 +178,8 @@ class Run:
             found.descended = Failures(boosts_of(descended), weights[is_clear], descent.roots[kept])
 
         blamed = self.blamed.failures
-        # Mecke's formula again: a shot is drawn once for each culprit that it holds.
+        # A shot can be drawn in one way for each culprit that it holds, so by Mecke's formula its
+        # weight is divided by their number.
         weights = noise.rates[culprits].sum() / (self.blamed.shots * blamed.counts_of(culprits))
         found.blamed = Failures(boosts_of(blamed), weights, np.arange(blamed.count))
         found.examples = Shots.stacked([sampled, descended, blamed])
@@ -187,4 +193,7 @@ class Run:
         if self.start.is_hopeless:
             return "the decoder did not fail at any multiple of the noise"
         scale = (self.descent or self.start).scale
-        return f"the {self.limit.name} ran out with the noise still {scale:.3g} times the real one"
+        return (
+            f"the {self.limit.name} ran out while the simulated noise was still {scale:.3g} times "
+            "the real noise"
+        )

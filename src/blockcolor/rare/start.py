@@ -1,7 +1,7 @@
 """Samples failures at the lowest scale of noise at which a run can afford enough of them.
 
-The lower it is, the more they are like the failures at the model's own noise, and the less they
-cost to decode. So the search climbs from below, and stays while failures come quickly enough.
+The lower the scale, the more its failures are like those at the model's own noise, and the less
+they cost to decode. So the scale starts low, and is raised until failures come quickly enough.
 """
 
 from dataclasses import dataclass, field
@@ -9,22 +9,28 @@ from dataclasses import dataclass, field
 from blockcolor.rare.turns import Tally, Turn
 
 LEAST_FAILURES = 24
-# A quick decoder can afford more failures, and so a narrower interval: one for this many shots.
+# A quick decoder can afford more failures, which narrow the interval. So we ask for one failure in
+# this many of the shots that the allowance buys.
 MOST_SHOTS_PER_FAILURE = 1000
-# Where more shots fail than one in this many, splitting down from there costs more than sampling.
+# If more than one shot in this many fails, splitting down from that scale costs more than sampling
+# at a lower one.
 LEAST_SHOTS_PER_FAILURE = 100
-# Where more shots fail than one in this many, a higher scale costs more for each failure.
+# If more than one shot in this many fails, raising the scale would make each failure cost more.
 CROWDED = 20
 STEP_UP = 1.2
-# The failures after which a scale is kept.
+# Once a scale has given this many failures, it is not raised again.
 TRIAL_FAILURES = 4
 
 
 @dataclass
 class Start:
-    """Attributes:
-    allowance: What the shots at the chosen scale may cost.
-    most_failures: More would narrow the interval beyond what was asked.
+    """The search for a scale from which to start splitting.
+
+    Attributes:
+        allowance: What the shots at the chosen scale may cost, as a share of the run's limit.
+        most_failures: Sampling stops here, since more would narrow the interval beyond what was
+            asked.
+        is_hopeless: Whether the noise can be raised no further, and still gives too few failures.
     """
 
     allowance: float
@@ -49,12 +55,12 @@ class Start:
         if tally.cost < limit:
             tally.sample(turn, self.scale, limit, max(tally.shots, 16))
         elif growing := noise.unsaturated_total(self.scale):
-            # No shot is wasted on scales at which most would have no more faults than now.
+            # Scales at which most shots would have no more faults than now are skipped.
             self.scale, self.tally = max(self.scale * STEP_UP, 0.5 / growing), Tally()
         else:
             self.is_hopeless = True
 
     def _wanted(self, shots: float) -> float:
-        """The failures that a scale must promise, if the allowance buys this many of its shots."""
+        """How many failures a scale must be on course for, if the allowance buys `shots` shots."""
         wanted = max(min(shots / MOST_SHOTS_PER_FAILURE, self.most_failures), LEAST_FAILURES)
         return max(min(wanted, shots / LEAST_SHOTS_PER_FAILURE), 2 * TRIAL_FAILURES)

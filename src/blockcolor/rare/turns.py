@@ -14,7 +14,7 @@ TURN_SECONDS = 1.0
 # These bound a turn's memory.
 MAX_SHOTS = 8192
 MAX_FAULTS = 2_000_000
-# A batch is at most this many times the shots that its speed was measured on.
+# A batch has at most this many times as many shots as were used to measure the decoder's speed.
 MAX_GROWTH = 4
 
 
@@ -25,7 +25,7 @@ class Turn(NamedTuple):
 
     @property
     def cost(self) -> float:
-        """So far in this turn."""
+        """The work done so far in this turn, as a share of the plan."""
         return self.judge.spent.share_of(self.plan)
 
 
@@ -39,7 +39,7 @@ class Tally:
     failures: Shots = field(default_factory=Shots)
 
     def next_size(self, turn: Turn, allowance: float, faults_per_shot: float) -> int:
-        """The shots to draw now, if all are to cost `allowance`."""
+        """How many shots to draw now, if the whole tally may cost `allowance`."""
         sizes = [MAX_GROWTH * max(self.shots, 1), MAX_SHOTS, MAX_FAULTS / (faults_per_shot + 1)]
         if self.cost:
             sizes.append((allowance - self.cost) * self.shots / self.cost)

@@ -9,7 +9,7 @@ import scipy.sparse
 from blockcolor.arrays import Bits, Floats, Ints, SparseBits
 from blockcolor.model.lattice import identity, sparse_bits
 
-# Shots times nodes in one call to PyMatching, which holds off Ctrl-C until it returns.
+# This limits shots times nodes in one call to PyMatching, since Ctrl-C waits until it returns.
 NODES_PER_CALL = 2**18
 
 
@@ -19,7 +19,8 @@ class Graph:
     Args:
         edges: Shape (edges, nodes), with one or two entries in each row.
         weights: For each edge.
-        labels: Shape (edges, any). What `match` sums. The default is the identity.
+        labels: Shape (edges, any). `match` returns the XOR of these rows over the matched edges.
+            The default is the identity, which gives the edges themselves.
     """
 
     def __init__(self, edges: SparseBits, weights: Floats, labels: SparseBits = None) -> None:

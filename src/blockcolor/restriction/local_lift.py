@@ -1,12 +1,12 @@
 """The local lift of Kubica and Delfosse (arXiv:1905.07393), for a triangulated surface.
 
-The two restricted matchings that share a colour meet each vertex of that colour in an even number
-of edges, and those cut the ring of faces around it into two sets. Either will do, and the lighter
-is taken.
+Two of the restricted lattices contain any given colour. Together their matchings meet each vertex
+of that colour in an even number of edges, which cut the ring of faces around it into two sets.
+Either set is a valid lift, and the lighter is taken.
 
-A triangular patch is closed with a virtual vertex of each colour, one beyond each side, and one
-free face on those three. The ring around a virtual vertex is a whole side, a logical operator, so
-the choice there is between the two classes.
+A triangular patch is closed with a virtual vertex of each colour, one beyond each side, and a free
+face that joins those three and stands for no error. The ring around a virtual vertex is a whole
+side, which is a logical operator. So the choice there is between the two logical classes.
 """
 
 from collections.abc import Iterator
@@ -83,7 +83,8 @@ def _rings(corners: Ints, across: Ints, sides: Ints, colour: int) -> _Rings:
     steps = across[:, others].T.tolist()
     faces: list[int] = []
     starts = [0]
-    # The last face around each vertex leads, so that the free face opens a virtual vertex's ring.
+    # Each ring starts from its highest-numbered face, so that a virtual vertex's ring starts with
+    # the free face.
     _, from_end = np.unique(corners[::-1, colour], return_index=True)
     for leader in (len(corners) - 1 - from_end).tolist():
         faces.append(leader)

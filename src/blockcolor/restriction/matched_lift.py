@@ -1,7 +1,8 @@
 """The lift as a second matching, for any patch (Lee, Li and Bartlett, arXiv:2404.07482).
 
-A face is an edge once more: from its edge in a restricted lattice to its vertex of the colour left
-out. So matching finds the lightest of all the corrections that shrink to the first matching.
+In the second graph, each face is an edge between two nodes: its edge in the restricted lattice, and
+its vertex of the colour that was left out. So a matching there is the lightest of all the
+corrections that reduce to the first matching.
 """
 
 from collections.abc import Iterator
@@ -34,8 +35,9 @@ class _OneColour:
         tips = lattice.faces[restricted.fits][:, restricted.left_out]
         links = scipy.sparse.hstack([tips, restricted.edge_of_face], format="csr")
 
-        # A piece with no boundary cannot be matched if the first matching leaves it an odd number
-        # of lit nodes. An exit keeps PyMatching going, and that shot's answer is void.
+        # A connected piece with no boundary cannot be matched if the first matching leaves it an
+        # odd number of detection events. So each such piece gets an exit, an edge to the boundary
+        # that stops PyMatching from raising an error. A shot that needs one gets infinite weight.
         link_labels, node_labels = connected_components(links)
         closed = np.flatnonzero(~np.isin(node_labels, link_labels[np.diff(links.indptr) == 1]))
         _, exits, pieces = np.unique(node_labels[closed], return_index=True, return_inverse=True)

@@ -1,7 +1,7 @@
 """Splits a CSS model into patches of one basis each, to be decoded apart.
 
-A face that touches both bases leaves a projection in each. The correlation between the two is
-all that is lost.
+A face that touches both bases is split into its part in each. Only the correlation between the two
+parts is lost.
 """
 
 from typing import NamedTuple

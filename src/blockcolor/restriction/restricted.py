@@ -8,15 +8,16 @@ from blockcolor.model.lattice import sparse_bits
 from blockcolor.restriction.graph import Graph, merged_weights, selection
 from blockcolor.restriction.projection import Patch, described
 
-# Faces split at once. It bounds the memory of the search for their parts.
+# This many faces are split at once, which bounds the memory of the search for their parts.
 SPLIT_CHUNK = 4096
 
 
 class RestrictedLattice:
     """The lattice that leaves out `colour`.
 
-    A face *fits* if it is an edge here and at most one vertex more, or else at most two vertices
-    of the colour left out. Any other face lends its probability to faces that fit and sum to it.
+    A face *fits* if both matchings can treat it as an edge. It must have one or two vertices of the
+    kept colours and at most one of the colour left out, or else just one or two of the colour left
+    out. Any other face is split into faces that fit, and its probability is added to theirs.
 
     Attributes:
         left_out: The vertices of that colour.
@@ -50,7 +51,8 @@ class RestrictedLattice:
 def _parts_that_fit(patch: Patch, fits: Flags) -> SparseBits:
     """Shape (faces, faces): each face as a sum of faces that fit, with the same observables.
 
-    A face that does not fit is the likeliest sum of two that fit or have been split already.
+    A face that does not fit is split into the likeliest pair of faces that sum to it, among those
+    that fit or have been split already.
     """
     lattice = patch.lattice
     keys = row_keys(lattice.faces, lattice.homology)
@@ -75,8 +77,8 @@ def _parts_that_fit(patch: Patch, fits: Flags) -> SparseBits:
         if not is_done[pending].any():
             raise ValueError(
                 "The restriction decoder cannot match the error on "
-                f"{described(lattice.faces, pending[0], patch.detectors)}: it is no edge of a "
-                "two-colour lattice, and no sum of errors that are. Is the model a CSS colour "
+                f"{described(lattice.faces, pending[0], patch.detectors)}: it is not an edge of a "
+                "two-colour lattice, nor a sum of errors that are edges. Is the model a CSS colour "
                 "code? The blockcolor decoder takes any model."
             )
     return parts
