@@ -11,22 +11,22 @@ from blockcolor.codes import memory_circuit
 from blockcolor.codes.memory import circuit_name
 
 RESULTS = Path(__file__).with_suffix("")
-OURS = {"blockcolor": 8, "blockcolor-fast": 3}
-BASELINES = {"restriction": 2, "chromobius": 3}
+OURS = {"blockcolor": 4, "blockcolor-fast": 2}
+BASELINES = {"restriction": 1, "chromobius": 2}
 # With the seconds of each of Tesseract's presets: enough for 100 failures where that is in reach.
 COLOUR_CODES = [
-    ({"noise": "bitflip", "distance": 13, "p": 0.08}, (0, 0, 8)),
+    ({"noise": "bitflip", "distance": 13, "p": 0.08}, (0, 0, 4)),
     ({"noise": "depolarize", "distance": 11, "p": 0.12}, (0, 0, 0)),
-    ({"noise": "si1000", "distance": 5, "p": 0.002}, (0, 0, 50)),
+    ({"noise": "si1000", "distance": 5, "p": 0.002}, (0, 0, 25)),
     ({"noise": "si1000", "distance": 9, "p": 0.002}, (0, 0, 0)),
     ({"noise": "uniform", "distance": 9, "p": 0.002, "circuit": "midout"}, (0, 0, 0)),
 ]
 # Where the default falls short of maximum likelihood, with the shots that all three efforts take.
 HARD = [
-    ({"noise": "si1000", "distance": 13, "p": 0.003}, 2000),
-    ({"noise": "bitflip", "distance": 65, "p": 0.095}, 300),
+    ({"noise": "si1000", "distance": 13, "p": 0.003}, 1500),
+    ({"noise": "bitflip", "distance": 45, "p": 0.1}, 500),
 ]
-SURFACE_CODES = [(5, 0.004, 60_000), (7, 0.006, 12_000), (9, 0.006, 6000)]
+SURFACE_CODES = [(5, 0.004, 40_000), (7, 0.006, 8000), (9, 0.006, 4000)]
 
 
 class Unpacked:

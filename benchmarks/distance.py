@@ -1,6 +1,6 @@
 """Failures and time against distance at p = 0.001, for the README's plot.
 
-Every rate is a count of failures in sampled shots. It takes about 15 minutes.
+Every rate is a count of failures in sampled shots. It takes about 10 minutes.
 """
 
 import math
@@ -21,9 +21,9 @@ DISTANCES = list(TIMED_SHOTS)
 TESSERACT, TESSERACT_SHOTS = "tesseract-short-sparse", {5: 1024, 7: 512, 9: 256, 11: 128}
 # The seconds that each decoder gets to count failures, at each distance.
 SECONDS = {
-    "blockcolor": (4, 20, 70, 110, 110, 60, 30, 30),
-    "blockcolor-fast": (2, 8, 25, 50, 50, 25),
-    "chromobius": (1, 2, 8, 15, 25, 45),
+    "blockcolor": (4, 20, 70, 70, 70, 30, 12, 12),
+    "blockcolor-fast": (2, 8, 25, 25, 20),
+    "chromobius": (1, 2, 8, 8, 14),
 }
 # Tesseract's authors give these rates for their own X-basis superdense circuits.
 PUBLISHED = {5: 1.52e-3, 7: 2.71e-4, 9: 4.18e-5, 11: 6.1e-6}

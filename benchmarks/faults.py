@@ -15,7 +15,7 @@ from blockcolor.codes import memory_circuit
 from blockcolor.model.dem import model_from_dem
 
 RESULTS = Path(__file__).with_suffix("") / "faults.csv"
-FAULTS = {5: 2, 7: 3, 9: 4}
+FAULTS = {5: 2, 7: 3}
 SHOTS = 40_000
 EXCESS = 5
 

@@ -13,11 +13,11 @@ from blockcolor.codes.memory import circuit_name
 
 RESULTS = Path(__file__).with_suffix("") / "gaps.csv"
 CASES = [
-    ({"noise": "si1000", "distance": 7, "p": 0.002}, 50_000),
-    ({"noise": "si1000", "distance": 5, "p": 0.001, "rounds": 60}, 8000),
-    ({"noise": "si1000", "distance": 13, "p": 0.003}, 2000),
-    ({"noise": "depolarize", "distance": 11, "p": 0.12}, 15_000),
-    ({"noise": "bitflip", "distance": 45, "p": 0.095}, 1200),
+    ({"noise": "si1000", "distance": 7, "p": 0.002}, 30_000),
+    ({"noise": "si1000", "distance": 5, "p": 0.001, "rounds": 60}, 5000),
+    ({"noise": "si1000", "distance": 13, "p": 0.003}, 1200),
+    ({"noise": "depolarize", "distance": 11, "p": 0.12}, 10_000),
+    ({"noise": "bitflip", "distance": 45, "p": 0.095}, 600),
 ]
 BOUNDS = (0, 2, 4, 7, 10, np.inf)
 HEADER = ["circuit", "least_gap", "shots", "predicted", "observed", "time_over_plain_decode"]
@@ -33,8 +33,8 @@ def cases():
             False,
         )
     computation = transversal_circuit(chain(8, 8), distance=5, p=0.001)
-    yield "eight patches,d=5,p=0.001", computation, 1000, False
-    yield "eight patches,d=5,p=0.001,each observable", computation, 1000, True
+    yield "eight patches,d=5,p=0.001", computation, 600, False
+    yield "eight patches,d=5,p=0.001,each observable", computation, 600, True
 
 
 def measure(scale):

@@ -2,8 +2,8 @@
 
     python benchmarks/resources.py [CIRCUIT.stim ...] [--out DIR]
 
-Start-up is the imports and `compile_decoder_for_dem`, without Stim's making of the model. The first
-circuit is also run with an empty numba cache.
+Start-up is the CPU time of the imports and of `compile_decoder_for_dem`. It leaves out Stim's
+making of the model. The first circuit is also run with an empty numba cache.
 """
 
 import argparse
@@ -28,15 +28,15 @@ WORKER = """
 import re, sys, time, stim
 circuit = stim.Circuit.from_file(sys.argv[1])
 dem = circuit.detector_error_model(approximate_disjoint_errors=True)
-start = time.perf_counter()
+start = time.process_time()
 import blockcolor
 decoder = blockcolor.SinterDecoder().compile_decoder_for_dem(dem=dem)
-seconds = time.perf_counter() - start
+seconds = time.process_time() - start
 count = 256 if dem.num_errors < 10**6 else 32
 shots = circuit.compile_detector_sampler(seed=0).sample(count, bit_packed=True)
-start = time.perf_counter()
+start = time.process_time()
 decoder.decode_shots_bit_packed(bit_packed_detection_event_data=shots)
-per_shot = (time.perf_counter() - start) / count
+per_shot = (time.process_time() - start) / count
 peak = re.search(r"VmHWM:\\s*(\\d+)", open("/proc/self/status").read())[1]
 print(dem.num_errors, seconds, peak, per_shot)
 """
