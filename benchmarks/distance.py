@@ -33,6 +33,8 @@ LABELS = {
 }
 # With fewer failures, only an upper limit is drawn.
 FEWEST_FAILURES = 4
+# Beyond this distance the upper limits rise, but only because fewer shots are affordable.
+LAST_DRAWN = 13
 
 
 def circuit_of(distance):
@@ -63,6 +65,7 @@ def counts(scale):
 
 def draw_counts(ax, name, shift):
     rows = [row for row in read_csv(FOLDER / "counts.csv") if row["decoder"] == name]
+    rows = [row for row in rows if int(row["d"]) <= LAST_DRAWN]
     counted = [row for row in rows if int(row["errors"]) >= FEWEST_FAILURES]
     places = [int(row["d"]) + shift for row in counted]
     rates = [int(row["errors"]) / int(row["shots"]) for row in counted]
@@ -88,12 +91,11 @@ def plot():
         milliseconds = [float(row["microseconds_per_shot"]) / 1000 for row in own]
         speeds.plot([int(row["d"]) for row in own], milliseconds, "o-", color=COLOURS[name], ms=4)
     for ax, label in ((rates, "Logical errors per shot"), (speeds, "Milliseconds per shot")):
-        ax.set(yscale="log", xlabel="Distance d", ylabel=label, xticks=DISTANCES)
+        ax.set(yscale="log", xlabel="Distance d", ylabel=label)
         ax.grid(alpha=0.2)
-    note = (
-        "Bars are 95% intervals. Triangles are upper limits,\nwhich only reflect the shots taken."
-    )
-    rates.set_title(note, fontsize=9)
+    rates.set_xticks([each for each in DISTANCES if each <= LAST_DRAWN])
+    speeds.set_xticks(DISTANCES)
+    rates.set_title("Bars are 95% intervals. Triangles are upper limits.", fontsize=9)
     figure.suptitle(f"Superdense colour-code circuit, SI1000 noise at p = {P}, d rounds")
     figure.legend(loc="outside lower center", ncols=4, frameon=False, fontsize=9)
     figure.savefig(FOLDER / "distance.png", dpi=120)
