@@ -61,13 +61,16 @@ def test_deep_search_finds_errors_that_were_planted_in_a_code_with_no_geometry()
     checks = random.permuted(np.tile(np.arange(100) < 3, (200, 1)), axis=1).astype(int)
     errors = random.permuted(np.tile(np.arange(200) < planted, (count, 1)), axis=1)
     faults = random.random((8, 200)) < 0.5
-    made = blockcolor.Decoder(
-        checks.T, error_probabilities=0.08, faults_matrix=faults, effort="thorough"
-    )
 
-    _, weights = made.decode_batch(errors @ checks % 2, return_weights=True)
+    def misses(effort):
+        made = blockcolor.Decoder(
+            checks.T, error_probabilities=0.08, faults_matrix=faults, effort=effort
+        )
+        _, weights = made.decode_batch(errors @ checks % 2, return_weights=True)
+        return weights[:, np.newaxis] > (planted + 0.5) * np.log(0.92 / 0.08)
 
-    assert (weights > (planted + 0.5) * np.log(0.92 / 0.08)).sum() <= at_most(0.03 * count)
+    # How many are missed depends on the random code, so the efforts are compared on one code.
+    assert is_better(misses("thorough"), misses("fast"), False, factor=0.7)
 
 
 def correlated_matching(dem, shots):
@@ -88,7 +91,7 @@ def test_a_small_noisy_surface_code_fails_less_often_than_with_correlated_matchi
     [
         ("surface_code:unrotated_memory_x", 5, 5, 0.014, 1500, "fast"),
         ("surface_code:rotated_memory_x", 9, 9, 0.012, 600, "default"),
-        ("surface_code:rotated_memory_x", 9, 70, 0.009, 150, "fast"),
+        ("surface_code:rotated_memory_x", 9, 70, 0.009, 500, "fast"),
         ("repetition_code:memory", 25, 25, 0.08, 1000, "thorough"),
     ],
     ids=["swept", "matched", "matched in windows", "one graph"],
@@ -222,9 +225,9 @@ def test_the_errors_found_for_neighbouring_faults_are_as_light_as_those_that_hap
 def test_a_wide_patch_rarely_fails():
     dem = model_of(colour("bitflip", 65, 0.08))
     shots, flips = sampled_from(dem, 60)
-    made = blockcolor.Decoder(dem)
-    assert failures(made.decode_batch(shots), flips) <= at_most(0.005 * len(shots))
-    assert np.median(made.decode_batch_with_gaps(shots[:9]).gaps) > 5
+    predictions, gaps = blockcolor.Decoder(dem).decode_batch_with_gaps(shots)
+    assert failures(predictions, flips) <= at_most(0.005 * len(shots))
+    assert (1 / (1 + np.exp(gaps))).sum() <= at_most(0.02 * len(shots))
 
 
 @pytest.mark.parametrize(

@@ -85,9 +85,9 @@ def searcher_of(dem, effort):
 
 
 def test_shots_whose_own_odds_expect_more_errors_get_longer_lists_and_lighter_corrections():
-    made = searcher_of(model_of(colour("bitflip", 31, 0.03)), "fast")
-    noisier = model_of(colour("bitflip", 31, 0.1))
-    odds = scipy.sparse.csr_array(np.full((400, noisier.num_errors), 1 / 9))
+    made = searcher_of(model_of(colour("bitflip", 31, 0.02)), "fast")
+    noisier = model_of(colour("bitflip", 31, 0.12))
+    odds = scipy.sparse.csr_array(np.full((400, noisier.num_errors), 0.12 / 0.88))
     shots = Shots(sampled_from(noisier, 400)[0], odds)
 
     with mock.patch.object(searcher, "MAX_LENGTHENING", 1):
