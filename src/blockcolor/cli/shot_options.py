@@ -35,7 +35,7 @@ def add_shot_arguments(parser: argparse.ArgumentParser, *, in_format: str, other
 
 
 def add_input_format(parser: argparse.ArgumentParser, flag: str, default: str) -> None:
-    told = "default: as the file's name ends, or else %(default)s"
+    told = "default: the file's extension, or else %(default)s"
     parser.add_argument(flag, choices=list(READERS), default=_Unstated(default), help=told)
 
 

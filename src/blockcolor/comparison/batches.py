@@ -5,7 +5,7 @@ from typing import NamedTuple
 
 import sinter
 
-# Long enough to hide the cost of handing it out, and short enough to lose.
+# A batch should be long enough to hide the cost of handing it out, and cheap to lose in a crash.
 BATCH_SECONDS = 2.0
 FIRST_BATCH_SHOTS = 16
 # A batch is at most this many times the shots that its speed was measured on.

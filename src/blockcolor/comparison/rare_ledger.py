@@ -44,7 +44,7 @@ class RareLedger(Books):
         return next((run for run in campaign.under_way if run.seed not in taken), None)
 
     def results(self) -> list[Estimate]:
-        """Of the tasks that were not refused, in their order."""
+        """The estimates of the tasks that were not refused, in their order."""
         return [self._estimate(key) for key in self.tasks if key not in self.failed]
 
     def _add(self, key: str, outcome: Outcome) -> None:

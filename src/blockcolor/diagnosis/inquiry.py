@@ -2,7 +2,8 @@
 
 By Russo's formula, d ln(failure rate) / d ln(a face's rate) is a mean over failing shots: the
 faults on that face whose removal would cure the shot, less the face's rate if one more would cure
-it. A fault far from the failure does neither, so it adds no variance.
+it. A fault far from the failure does neither, so it adds no variance. Asking this about one
+failure is a probe.
 
 Like a run of an estimate, an inquiry is plain data between its turns.
 """
@@ -24,7 +25,7 @@ from blockcolor.rare.run import Run
 from blockcolor.rare.turns import MAX_FAULTS
 from blockcolor.rare.work import Work
 
-# Of the budget, for finding failures. The rest is for probing them.
+# This share of the budget goes to finding failures, and the rest to probing them.
 FINDING_SHARE = 0.6
 # So many failures, and as many probes, fix a slope to about 0.02. The work then ends early.
 ENOUGH = 20_000
@@ -48,7 +49,7 @@ class Inquiry:
     failures: Equally weighted. They are moved before each probe, and still fail.
     roots: Failures with the same number here descend from one sample.
     probed: The probes so far, which go round the failures in order.
-    moved_share: Of a shot's faults, that one move changes.
+    moved_share: The share of a shot's faults that one move changes.
     """
 
     run: Run

@@ -71,7 +71,7 @@ class Experiment:
             observables ^= step.verdicts.observables
             gaps[:] = gap_of_either(gaps, step.verdicts.gaps)
             found.is_unexplained[step.is_unexplained] = True
-        # What one window keeps can leave the next no way out, in a model that changes with time.
+        # In a model that changes with time, one window's choice can make the next unexplainable.
         if len(rows := np.flatnonzero(found.is_unexplained)) and self._model.can_unroll:
             own = None if probabilities is None else probabilities[rows]
             found.put(rows, self._whole.classify(syndromes[rows], own, seek=seek))

@@ -72,7 +72,7 @@ class Explainer:
         return sparse_bits(total), is_solved, is_stuck
 
     def _likeliest_errors(self, probabilities: Any) -> Ints:
-        """Of those merged into each face. A shot may make another the likeliest."""
+        """The likeliest error of each face, which a shot's own probabilities may change."""
         merging = self._model.merging
         if probabilities is None or not probabilities.nnz:
             return merging.error_of_face

@@ -14,11 +14,11 @@ import scipy.sparse
 from blockcolor.arrays import Ints
 from blockcolor.model.error_model import ErrorModel
 
-# Solvers serve shots that expect up to this many powers of ten more errors than theirs, or fewer.
+# A solver serves shots whose noise is within this many powers of ten of what it was prepared for.
 MAX_DECADES = 2
-# What an error that the model rules out has, once some shot may switch it on.
+# An impossible error gets this probability once some shot has made it possible.
 DORMANT_PROBABILITY = 1e-30
-# Shots times errors, where every probability has to be spelt out.
+# The most shots times errors in a group whose probabilities are all stored.
 _ENTRIES_PER_GROUP = 2**21
 
 
@@ -63,7 +63,7 @@ def groups_of(model: ErrorModel, given: Any) -> Iterator[Group]:
     changes, total = given.data - replaced, own.sum()
     wakes = np.bincount(shots, (replaced == 0) & (changes > 0), count) > 0
     fits = np.bincount(shots, np.abs(changes), count) <= total
-    # The floor stands for what rounding leaves of the errors that a shot does not replace.
+    # Rounding may leave nothing of the errors that a shot does not replace, hence the minimum.
     kept = np.maximum(total - np.bincount(shots, replaced, count), 1e-12 * total)
     kept[np.diff(given.indptr) == len(own)] = 0
     prepared = total + wakes * DORMANT_PROBABILITY * np.count_nonzero(own == 0)

@@ -145,19 +145,28 @@ def _described(string: LogicalString, subject: str) -> str:
         f"faults, which flips {names}. Its faults are {odds:.2g} times "
         f"{'less' if string.weight > 0 else 'more'} likely."
     )
-    tables = (("It does without:", string.dropped), ("It needs:", string.added))
+    tables = (
+        ("Faults that only the decoder's explanation has:", string.dropped),
+        ("Faults that only the other has:", string.added),
+    )
     return "\n".join([paragraph(text), *(f"{a}\n{_table(b)}" for a, b in tables if b)])
 
 
 def _table(faults: Sequence[Fault]) -> str:
     has_causes = any(each.causes for each in faults)
-    rows = [["Likeliest cause" if has_causes else "Error", "Probability", "Flips"]]
+    rows = [
+        [
+            "Likeliest cause: its share, and other causes" if has_causes else "Error",
+            "Probability",
+            "Flips",
+        ]
+    ]
     for fault in faults[:MAX_LISTED]:
         name = str(fault.error)
         if fault.causes:
             name = fault.causes[0].description
             if (count := len(fault.causes)) > 1:
-                name += f", {fault.causes[0].share:.0%} of {count} causes"
+                name += f": {fault.causes[0].share:.0%}, and {count - 1} more"
         rows.append([name, f"{fault.probability:.1e}", fault.effect])
     more = [f"and {len(faults) - MAX_LISTED} more"] * (len(faults) > MAX_LISTED)
     return "\n".join(f"  {line}" for line in [*aligned(rows), *more])
