@@ -66,6 +66,10 @@ def test_a_shot_chooses_among_errors_that_differ_by_a_gauge():
     assert decoder.decode_to_errors([1, 0], error_probabilities=[0.5, 0, 0.1]).tolist() == [0, 2]
 
 
+def test_events_that_only_gauge_errors_cause_are_explained():
+    assert blockcolor.Decoder("error(0.5) D0 D1").decode_to_errors([1, 1]).tolist() == [0]
+
+
 def test_a_circuit_with_gauge_detectors_is_told_how_to_pass_them():
     with pytest.raises(ValueError, match="allow_gauge_detectors=True"):
         blockcolor.Decoder(bacon_shor(3, 0.01, 2, each_gauge=True))

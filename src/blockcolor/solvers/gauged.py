@@ -36,7 +36,10 @@ class GaugedSolver(Solver):
         members = gauges.stabilisers.astype(np.int64)
         flags = (each @ members > 0 for each in (is_needed, problem.is_open))
         self._inner = choose(Problem(gauges.merging.lattice, *flags))
-        self.is_solved = ~np.isin(groups, groups[members @ ~self._inner.is_solved > 0])
+        # A stabiliser that no face flips needs no explaining.
+        inner = gauges.merging.lattice
+        is_left = ~self._inner.is_solved & np.isin(range(inner.num_vertices), inner.faces.indices)
+        self.is_solved = ~np.isin(groups, groups[members @ is_left > 0])
 
     def classify(self, shots: Shots, *, seek: Seek = Seek.NOTHING) -> Verdicts:
         if len(self._rows_with_own_gauges(shots)):
