@@ -39,7 +39,7 @@ SHORTCUTS = {
         lambda: biased(colour("depolarize", 9, 0.1), 0.1, (1, 200, 1)),
         (methods, "better_generators", lambda _: None),
     ),
-    "bases": (lambda: colour("si1000", 5, 0.004, rounds=2), (methods, "sides_of", lambda *_: None)),
+    "bases": (lambda: colour("si1000", 5, 0.006, rounds=2), (methods, "sides_of", lambda *_: None)),
     "matching": (lambda: surface_code(5, 0.012, rounds=3), (methods, "is_graph", lambda _: False)),
     "parts": (
         lambda: side_by_side(model_of(colour("bitflip", 7, p)) for p in (0.03, 0.06, 0.09)),
