@@ -56,7 +56,7 @@ class Policy:
     close_slack: float = _number(7.5, "At most this much slack counts towards that")
     joint_hops: int = _number(2, "Radius of the joint block around the rival's string")
     joint_slack: float = _number(7, "A close call climbs if its bases have more slack")
-    joint_caution: float = _number(1.5, "The caution of the first joint rung")
+    joint_caution: float = _number(8, "The caution of the first joint rung")
 
 
 POLICIES: dict[Effort, Policy] = {
@@ -76,6 +76,7 @@ POLICIES: dict[Effort, Policy] = {
         close_gap=0,
         close_slack=5,
         joint_hops=1,
+        joint_caution=1.5,
     ),
     "default": Policy(),
     "thorough": Policy(
