@@ -14,7 +14,7 @@ ROOT = Path(__file__).parents[1]
 PAGES = [ROOT / "README.md", *sorted((ROOT / "docs").glob("*.md"))]
 # Each page's last product. The cluster example needs other machines, and has its own tests.
 PRODUCTS = {
-    "README.md": "stats.csv",
+    "README.md": "budget/chip.png",
     "circuits.md": "results/plot.png",
     "command-line.md": "predictions.01",
     "compare.md": "mine/plot.png",
