@@ -213,7 +213,7 @@ def _plan(policy: Policy, lattice: Statistics, rungs: list[Rung], length: float)
     repairs = [
         second._replace(capacity=first.capacity, hops=2),
         third._replace(capacity=second.capacity, hops=3),
-        fourth._replace(capacity=second.capacity, hops=4),
+        fourth._replace(capacity=third.capacity, hops=4),
         every_face._replace(capacity=third.capacity, hops=6),
     ]
     forced = [first._replace(depth=second.depth), every_face._replace(capacity=first.capacity)]
