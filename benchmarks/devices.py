@@ -1,5 +1,6 @@
 """Fits, soft readout and error budgets on simulated devices: what they gain, and what they cost."""
 
+import itertools
 import multiprocessing
 import resource
 from pathlib import Path
@@ -17,7 +18,7 @@ RESULTS = Path(__file__).with_suffix("")
 FITTED_SHOTS = 50_000
 # The standard deviation of the logarithm of each site's factor.
 UNEVENNESS = 0.9
-WRONG_RESULTS = 0.03
+WRONG_RESULTS = (0.005, 0.03)
 
 
 def errors_of(decoder, events, flips, **options):
@@ -60,17 +61,17 @@ def fits(scale):
 
 def readout(scale):
     """Each result is read from a Gaussian signal."""
-    yield ["d", "shots", "hard", "soft", "time_over_hard"]
-    for distance in (5, 9):
+    yield ["d", "wrong_results", "shots", "hard", "soft", "time_over_hard"]
+    for distance, wrong in itertools.product((5, 9), WRONG_RESULTS):
         sited = SitedCircuit(memory_circuit(noise="si1000", distance=distance, p=0.001))
         circuit, exact = (
             sited.with_arguments(
                 [p if is_measurement(s.channel) else s.arguments for s in sited.sites]
             )
-            for p in ((WRONG_RESULTS,), ())
+            for p in ((wrong,), ())
         )
         results = exact.compile_sampler(seed=0).sample(int(scale * 50_000))
-        sigma = 1 / scipy.stats.norm.isf(WRONG_RESULTS)
+        sigma = 1 / scipy.stats.norm.isf(wrong)
         signal = np.random.default_rng(0).normal(1, sigma, results.shape)
         doubts = 1 / (1 + np.exp(2 * np.abs(signal) / sigma**2))
         converter, decoder = circuit.compile_m2d_converter(), blockcolor.Decoder(circuit)
@@ -79,7 +80,7 @@ def readout(scale):
             decoder.decode_batch(sampled[0][:64], readout_error_probabilities=given)
         hard, short = timed(errors_of, decoder, *sampled)
         soft, long = timed(errors_of, decoder, *sampled, readout_error_probabilities=doubts)
-        yield distance, len(results), hard, soft, long / short
+        yield distance, wrong, len(results), hard, soft, long / short
 
 
 def budgets(scale):

@@ -101,7 +101,7 @@ PATHS = {
     "windows, both bases": lambda: colour("phenom", 5, 0.015, rounds=50),
     "matched": lambda: surface_code(11, 0.006),
     "matched graph": lambda: surface_code(25, 0.06, task="repetition_code:memory"),
-    "matched windows": lambda: surface_code(5, 0.004, rounds=50),
+    "matched windows": lambda: surface_code(9, 0.004, rounds=50),
     "heralded": lambda: erased(colour("uniform", 5, 0.001, rounds=3), "DEPOLARIZE2", 0.01),
     "heralded windows": lambda: erased(colour("phenom", 5, 0.01, rounds=50), "DEPOLARIZE1", 0.05),
     "many parts": _many_parts,
