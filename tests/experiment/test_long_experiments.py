@@ -68,7 +68,7 @@ def test_ten_times_the_rounds_keeps_the_error_rate_per_round():
 
 @pytest.mark.parametrize("effort", ["fast", "default"])
 def test_a_long_surface_code_is_no_worse_than_correlated_matching(effort):
-    dem = surface_code(5, 0.004, rounds=50).detector_error_model(decompose_errors=True)
+    dem = surface_code(9, 0.004, rounds=50).detector_error_model(decompose_errors=True)
     shots, flips = sampled_from(dem, 300)
     matching = pymatching.Matching.from_detector_error_model(dem, enable_correlations=True)
     theirs = matching.decode_batch(shots, enable_correlations=True)
