@@ -16,10 +16,10 @@ import scipy.sparse
 
 import blockcolor
 from blockcolor.codes import memory_circuit
+from blockcolor.engine.search.policy import POLICIES
 from blockcolor.model.dem import model_from_dem
-from blockcolor.search.policy import POLICIES
 
-FOLDER = Path(__file__).parents[1] / "tests" / "search"
+FOLDER = Path(__file__).parents[1] / "tests" / "engine" / "search"
 P = 0.001
 # How many shots are kept at each distance.
 COUNTS = {13: 300, 17: 200}

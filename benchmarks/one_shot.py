@@ -8,14 +8,14 @@ from matplotlib.figure import Figure
 from measuring import write_csv
 
 from blockcolor.codes import memory_circuit
+from blockcolor.engine.search.plans import basis_plan
+from blockcolor.engine.search.policy import POLICIES
+from blockcolor.engine.search.searcher import Searcher
 from blockcolor.frontier.order import directions_of
 from blockcolor.model.dem import dem_from_circuit, model_from_dem
 from blockcolor.model.lattice import from_places
 from blockcolor.model.problem import Problem, Seek, Shots, effects
 from blockcolor.model.sides import sides_of
-from blockcolor.search.plans import basis_plan
-from blockcolor.search.policy import POLICIES
-from blockcolor.search.searcher import Searcher
 
 FOLDER = Path(__file__).with_suffix("")
 DISTANCE, ROUNDS, P = 13, 5, 0.001

@@ -9,7 +9,7 @@ from measuring import arguments_of, compiled, timed, write_csv
 
 from blockcolor import estimate_error_rate
 from blockcolor.codes import memory_circuit
-from blockcolor.rare.judge import sinters_model
+from blockcolor.studies.rare.judge import sinters_model
 
 FOLDER = Path(__file__).with_suffix("")
 # A decoder, and a code, distance and p. Sampling reaches the first cases, and not all the second.

@@ -9,7 +9,7 @@ from measuring import arguments_of, write_csv
 
 import blockcolor
 from blockcolor.codes import memory_circuit
-from blockcolor.search.searcher import Searcher
+from blockcolor.engine.search.searcher import Searcher
 
 RESULTS = Path(__file__).with_suffix("") / "rungs.csv"
 # The distance, the noise and the shots of each superdense circuit.

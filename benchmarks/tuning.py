@@ -17,7 +17,7 @@ from measuring import arguments_of, write_csv
 from rungs import searched
 
 from blockcolor.codes import memory_circuit
-from blockcolor.search.policy import POLICIES
+from blockcolor.engine.search.policy import POLICIES
 
 RESULTS = Path(__file__).with_suffix("")
 CASES = {

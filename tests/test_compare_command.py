@@ -21,13 +21,13 @@ from matplotlib.figure import Figure
 from matplotlib.text import Text
 
 from blockcolor.codes import memory_circuit
-from blockcolor.comparison import batches, cluster, local, plot
-from blockcolor.comparison.batches import Limits
-from blockcolor.comparison.ledger import Ledger
-from blockcolor.comparison.plot import rates_with_bars, save_plot
-from blockcolor.comparison.table import table_of
-from blockcolor.comparison.tasks import tasks_for
 from blockcolor.peers import Peer
+from blockcolor.studies.comparison import batches, cluster, local, plot
+from blockcolor.studies.comparison.batches import Limits
+from blockcolor.studies.comparison.ledger import Ledger
+from blockcolor.studies.comparison.plot import rates_with_bars, save_plot
+from blockcolor.studies.comparison.table import table_of
+from blockcolor.studies.comparison.tasks import tasks_for
 
 CSV = Path("results/stats.csv")
 SMALL = memory_circuit(noise="bitflip", distance=3, p=0.1)

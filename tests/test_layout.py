@@ -26,7 +26,7 @@ def test_imports_point_down():
     for path in MODULES:
         own = Path(path.relative_to(ROOT).parts[0]).stem
         allowed = set(LAYERS[LAYERS.index(own) :])
-        if own not in ("cli", "comparison", "codes"):
+        if own not in ("cli", "studies", "codes"):
             allowed.discard("codes")
         assert set(layers_imported(path)) <= allowed, path
 

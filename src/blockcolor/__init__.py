@@ -12,39 +12,39 @@ if TYPE_CHECKING:
     import stim
 
     from blockcolor import codes as codes
-    from blockcolor.calibration.noise_fit import NoiseFit as NoiseFit
-    from blockcolor.calibration.noise_fit import fit_noise as fit_noise
     from blockcolor.decoders.correction import Correction as Correction
     from blockcolor.decoders.default import Decoder as Decoder
     from blockcolor.decoders.default import PredictionsWithGaps as PredictionsWithGaps
     from blockcolor.decoders.restriction import RestrictionDecoder as RestrictionDecoder
     from blockcolor.decoders.sparse import SparseDecoder as SparseDecoder
     from blockcolor.decoders.walls import WallDecoder as WallDecoder
-    from blockcolor.diagnosis.budgeting import error_budget as error_budget
-    from blockcolor.diagnosis.error_budget import ErrorBudget as ErrorBudget
     from blockcolor.explaining.shot_explanation import Explanation as Explanation
-    from blockcolor.rare.estimate import ErrorRate as ErrorRate
-    from blockcolor.rare.estimate import estimate_error_rate as estimate_error_rate
     from blockcolor.sinter_plugin import SinterDecoder as SinterDecoder
     from blockcolor.sinter_plugin import sinter_decoders as sinter_decoders
+    from blockcolor.studies.budget.budgeting import error_budget as error_budget
+    from blockcolor.studies.budget.error_budget import ErrorBudget as ErrorBudget
+    from blockcolor.studies.calibration.noise_fit import NoiseFit as NoiseFit
+    from blockcolor.studies.calibration.noise_fit import fit_noise as fit_noise
+    from blockcolor.studies.rare.estimate import ErrorRate as ErrorRate
+    from blockcolor.studies.rare.estimate import estimate_error_rate as estimate_error_rate
 
 __version__ = "0.1.0"
 
 _HOMES = {
     "Correction": "decoders.correction",
     "Decoder": "decoders.default",
-    "ErrorBudget": "diagnosis.error_budget",
-    "ErrorRate": "rare.estimate",
+    "ErrorBudget": "studies.budget.error_budget",
+    "ErrorRate": "studies.rare.estimate",
     "Explanation": "explaining.shot_explanation",
-    "NoiseFit": "calibration.noise_fit",
+    "NoiseFit": "studies.calibration.noise_fit",
     "PredictionsWithGaps": "decoders.default",
     "RestrictionDecoder": "decoders.restriction",
     "SinterDecoder": "sinter_plugin",
     "SparseDecoder": "decoders.sparse",
     "WallDecoder": "decoders.walls",
-    "error_budget": "diagnosis.budgeting",
-    "estimate_error_rate": "rare.estimate",
-    "fit_noise": "calibration.noise_fit",
+    "error_budget": "studies.budget.budgeting",
+    "estimate_error_rate": "studies.rare.estimate",
+    "fit_noise": "studies.calibration.noise_fit",
     "sinter_decoders": "sinter_plugin",
 }
 __all__ = sorted([*_HOMES, "compile_decoder_for_dem"])

@@ -9,10 +9,10 @@ from twins import class_log_probabilities, errors_of, small_dems, subsets
 
 import blockcolor
 from blockcolor.codes import memory_circuit
+from blockcolor.engine.solvers.exact_solver import ExactSolver, affordable_trellis
 from blockcolor.frontier.order import candidate_ranks
 from blockcolor.model.dem import model_from_dem
 from blockcolor.model.problem import Problem, Shots
-from blockcolor.solvers.exact_solver import ExactSolver, affordable_trellis
 
 
 def uneven_triangle(distance, seed, low, high):

@@ -14,18 +14,18 @@ import numpy as np
 import sinter
 
 from blockcolor.cli.flag_types import add_processes_argument, number_above, whole_number
-from blockcolor.comparison.inquiry_ledger import InquiryLedger
-from blockcolor.comparison.local import collect_locally, usable_cores
-from blockcolor.diagnosis.budgeting import Budgeter, Division
-from blockcolor.diagnosis.error_budget import ErrorBudget
-from blockcolor.diagnosis.inquiry import Inquiry
+from blockcolor.files.figures import save_picture
 from blockcolor.files.models import read_circuit
+from blockcolor.files.tables import write_csv
 from blockcolor.interruptions import carry_on
 from blockcolor.peers import decoder_named
-from blockcolor.rare.arguments import DEFAULT_SECONDS
-from blockcolor.rare.work import Work
-from blockcolor.reports.figures import save_picture
-from blockcolor.reports.tables import write_csv
+from blockcolor.studies.budget.budgeting import Budgeter, Division
+from blockcolor.studies.budget.error_budget import ErrorBudget
+from blockcolor.studies.budget.inquiry import Inquiry
+from blockcolor.studies.comparison.inquiry_ledger import InquiryLedger
+from blockcolor.studies.comparison.local import collect_locally, usable_cores
+from blockcolor.studies.rare.arguments import DEFAULT_SECONDS
+from blockcolor.studies.rare.work import Work
 
 
 def add_arguments(parser: argparse.ArgumentParser) -> None:

@@ -21,25 +21,25 @@ from blockcolor.cli.circuit_options import (
     swept_circuits,
 )
 from blockcolor.cli.flag_types import add_processes_argument, number_above, positive_integer
-from blockcolor.comparison.batches import Limits
-from blockcolor.comparison.cluster import collect_on_cluster
-from blockcolor.comparison.ledger import Ledger
-from blockcolor.comparison.local import collect_locally, usable_cores
-from blockcolor.comparison.plot import save_plot
-from blockcolor.comparison.rare_ledger import RareLedger
-from blockcolor.comparison.rare_plot import save_rare_plot
-from blockcolor.comparison.recorded import Feed, RecordedLedger, feeds_for
-from blockcolor.comparison.scaling import scalings_of
-from blockcolor.comparison.summary_file import write_summary
-from blockcolor.comparison.table import table_of, table_of_estimates, tables_of_scalings
-from blockcolor.comparison.tasks import metadata_of, tasks_for
 from blockcolor.files.folders import Folder
 from blockcolor.files.models import read_circuit
 from blockcolor.peers import decoder_named
-from blockcolor.rare.arguments import DEFAULT_SECONDS
-from blockcolor.rare.campaign import Goal
-from blockcolor.rare.estimate import DEFAULT_SPAN
-from blockcolor.rare.work import Work
+from blockcolor.studies.comparison.batches import Limits
+from blockcolor.studies.comparison.cluster import collect_on_cluster
+from blockcolor.studies.comparison.ledger import Ledger
+from blockcolor.studies.comparison.local import collect_locally, usable_cores
+from blockcolor.studies.comparison.plot import save_plot
+from blockcolor.studies.comparison.rare_ledger import RareLedger
+from blockcolor.studies.comparison.rare_plot import save_rare_plot
+from blockcolor.studies.comparison.recorded import Feed, RecordedLedger, feeds_for
+from blockcolor.studies.comparison.scaling import scalings_of
+from blockcolor.studies.comparison.summary_file import write_summary
+from blockcolor.studies.comparison.table import table_of, table_of_estimates, tables_of_scalings
+from blockcolor.studies.comparison.tasks import metadata_of, tasks_for
+from blockcolor.studies.rare.arguments import DEFAULT_SECONDS
+from blockcolor.studies.rare.campaign import Goal
+from blockcolor.studies.rare.estimate import DEFAULT_SPAN
+from blockcolor.studies.rare.work import Work
 
 DEFAULT_LIMITS = Limits(max_shots=100_000, max_errors=500)
 DEFAULT_DECODERS = ["blockcolor", "restriction"]

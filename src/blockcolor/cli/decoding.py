@@ -5,7 +5,6 @@ import sys
 from collections.abc import Iterator
 
 from blockcolor.arrays import Bits
-from blockcolor.calibration.firing import FiringWatch
 from blockcolor.cli.flag_types import positive_integer
 from blockcolor.cli.shot_options import add_shot_arguments, shot_batches
 from blockcolor.decoders.base import BaseDecoder, Call, Decoded
@@ -16,6 +15,7 @@ from blockcolor.files.shot_reading import Record
 from blockcolor.model.dem import dem_from_circuit
 from blockcolor.model.problem import Seek
 from blockcolor.sinter_plugin import sinter_decoders
+from blockcolor.studies.calibration.firing import FiringWatch
 
 
 def add_model_arguments(parser: argparse.ArgumentParser) -> None:

@@ -15,7 +15,7 @@ from blockcolor.decoders.peer_calls import check_correlations
 from blockcolor.decoders.shot_probabilities import ShotProbabilities, effects_of_errors
 from blockcolor.decoders.shots import check_explained, check_has_noise, checked_flips
 from blockcolor.decoders.stream import Stream
-from blockcolor.experiment.experiment import Experiment
+from blockcolor.engine.windows.experiment import Experiment
 from blockcolor.explaining.narrator import Narrator, Verdict
 from blockcolor.explaining.shot_explanation import Explanation
 from blockcolor.model.problem import Seek

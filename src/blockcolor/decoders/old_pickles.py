@@ -48,6 +48,7 @@ _OLD_NAMES = {
     "matching.matched_lift": "MatchedLift _OneColour",
     "matching.projection": "Patch",
     "matching.restricted": "RestrictedLattice",
+    "solvers": "",
     "solvers.base": "Solver Verdicts",
     "solvers.choice": "_divided_solver",
     "solvers.effort": "Mending _Row _WidePlan",

@@ -5,7 +5,7 @@ from numpy.typing import ArrayLike
 
 from blockcolor.arrays import Bits
 from blockcolor.decoders.shots import check_explained, checked_shots
-from blockcolor.experiment.experiment import Experiment
+from blockcolor.engine.windows.experiment import Experiment
 from blockcolor.model.error_model import ErrorModel
 from blockcolor.model.problem import Seek
 

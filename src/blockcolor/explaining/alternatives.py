@@ -8,7 +8,7 @@ import numpy as np
 import scipy.sparse
 
 from blockcolor.arrays import Bits, Flags, Ints
-from blockcolor.experiment.experiment import Experiment
+from blockcolor.engine.windows.experiment import Experiment
 from blockcolor.model.error_model import ErrorModel
 from blockcolor.model.errors import Errors
 from blockcolor.model.lattice import connected_components, groups, parities, sparse_bits

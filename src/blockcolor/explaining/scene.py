@@ -8,9 +8,9 @@ import numpy as np
 import stim
 
 from blockcolor.arrays import Floats
+from blockcolor.files.chip import Chip
 from blockcolor.model.lattice import Lattice
 from blockcolor.model.layout import inferred_layout, stated_layout
-from blockcolor.reports.chip import Chip
 
 if TYPE_CHECKING:
     from matplotlib.axes import Axes

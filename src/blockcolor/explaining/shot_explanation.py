@@ -12,8 +12,8 @@ import scipy.special
 from blockcolor.arrays import Bits
 from blockcolor.explaining.causes import Cause
 from blockcolor.explaining.scene import Scene
-from blockcolor.reports.figures import axes_or_new, rendered
-from blockcolor.reports.tables import aligned, paragraph
+from blockcolor.files.figures import axes_or_new, rendered
+from blockcolor.files.tables import aligned, paragraph
 
 if TYPE_CHECKING:
     from matplotlib.axes import Axes

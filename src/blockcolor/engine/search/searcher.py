@@ -1,0 +1,260 @@
+"""Sends shots up the ladder of one lattice, in calls that are short enough to interrupt."""
+
+import dataclasses
+from collections.abc import Callable
+from functools import cached_property
+from typing import NamedTuple
+
+import numpy as np
+
+from blockcolor.arrays import Bits, Flags, Floats, Ints, SparseBits, Words
+from blockcolor.engine.search.climb import UNSEARCHED, Answers, search
+from blockcolor.engine.search.clusters import Clusters, explain_light
+from blockcolor.engine.search.gaps import by_observable, tempered
+from blockcolor.engine.search.plans import Plan, Statistics, UsualSlack
+from blockcolor.engine.search.workspace import Sizes, workspace_for
+from blockcolor.engine.sweep.beliefs import visiting_order
+from blockcolor.engine.sweep.forcing import with_forced_sweeps
+from blockcolor.engine.sweep.reweighting import ShotInputs, reweighting_of
+from blockcolor.engine.sweep.strips import layers_passed, strips_of
+from blockcolor.engine.sweep.sweep_tables import FLOAT32_WEIGHT, SweepTables, odds_of
+from blockcolor.model.lattice import Incidence, Lattice, from_places
+from blockcolor.model.problem import Problem, Seek, Shots, effects
+from blockcolor.model.set_maps import SetMap
+from blockcolor.model.sides import Side
+from blockcolor.model.span import any_corrections, span_of
+
+# If even the lightest face is heavier than this, all weights are scaled down to fit 16-bit beliefs.
+# At such low noise the lightest correction decides the class, so the scale does not matter.
+MAX_LIGHTEST_WEIGHT = 10.0
+# The model's usual slack is measured on shots with about so many errors in all.
+SAMPLED_ERRORS, FEWEST_SAMPLES, MOST_SAMPLES = 8000, 32, 256
+# Trying clusters first saves time only if they explain this share of those shots.
+LIGHT_SHARE = 0.1
+# A shot's lists grow with the errors that its own odds expect, such as erasures, up to this factor.
+MAX_LENGTHENING = 3
+# Gaps cost a forced sweep for each observable. With more, rivals come from free sweeps alone.
+MAX_FORCED_FOR_GAPS = 4
+
+
+class Found(NamedTuple):
+    """For each shot, the side's faces that explain its vertices, and how sure that answer is.
+
+    Attributes:
+        rivals: The faces of the closest other class, or the same faces if none was seen.
+        gaps: The calibrated gaps, if they were sought.
+        reports: What was known when the shot was settled: see `climb.REPORT`.
+    """
+
+    chosen: Words
+    rivals: Words
+    gaps: Floats
+    reports: np.ndarray
+
+    def rows(self, rows: Ints) -> "Found":
+        return Found(self.chosen[rows], self.rivals[rows], self.gaps[rows], self.reports[rows])
+
+
+class Searcher:
+    """Searches `side` by the plan that `planner` makes. The `other` side, if any, reweights it."""
+
+    def __init__(
+        self,
+        problem: Problem,
+        side: Side,
+        other: Side | None,
+        directions: list[Ints],
+        planner: Callable[[Statistics], Plan],
+    ) -> None:
+        whole = problem.lattice
+        self._scale = max(float(whole.weights.min()) / MAX_LIGHTEST_WEIGHT, 1.0)
+        self._odds = odds_of(self._scaled(whole))
+        self._side = side = side.reordered(visiting_order(side.lattice))
+        self._lattice = lattice = self._scaled(side.lattice)
+        self._reweighting = reweighting_of(self._odds, side, other)
+        self._ranks, self._homology = directions[0], SetMap(whole.homology[side.face_of_part])
+        layers = max(min(layers_passed(lattice, each).max(initial=1) for each in directions), 1)
+        tables = SweepTables.of(lattice, side.vertices, directions, problem.is_open[side.vertices])
+        self._tables = tables._replace(strips=strips_of(lattice, directions, layers))
+        self.statistics = Statistics.of(lattice, layers)
+        self.plan = planner(self.statistics)
+        both = [lattice, *([other.lattice] if other else [])]
+        self._sizes = Sizes(
+            vertices=max(each.num_vertices for each in both),
+            faces=max(each.num_faces for each in both),
+            edges=max(int(each.faces.nnz) for each in both),
+            capacity=self.plan.capacity,
+            observables=lattice.num_observables,
+        )
+        self._clusters: Clusters | None = None
+        if self.plan.usual_slack.unit < np.inf:  # Otherwise the plan ignores this lattice's slack.
+            self._measure(_sampled(self._scaled(whole)))
+
+    def search(self, shots: Shots, *, seek: Seek) -> Found:
+        observables = self._lattice.num_observables * (seek == Seek.EACH_OBSERVABLE)
+        answers = Answers.blank(len(shots.syndromes), self._lattice.num_faces, observables)
+        is_light = self._explain_light(shots, answers.chosen)
+        if not seek:
+            self._run(self._tables, self._plain_plan, shots, np.flatnonzero(~is_light), answers)
+            return self._found(shots, answers, seek)
+        light = answers.chosen[is_light]
+        self._run(self._gap_tables, self.plan, shots, np.arange(len(is_light)), answers)
+        if len(light):
+            self._restore(np.flatnonzero(is_light), light, answers)
+        return self._found(shots, answers, seek)
+
+    def improve(self, shots: Shots, chosen: Words, rivals: Words, slacks: Floats) -> Found:
+        """Starts from a correction of each shot and its rival, as sets of the problem's faces."""
+        answers = Answers.blank(len(slacks), self._lattice.num_faces)
+        answers.chosen[:], answers.rivals[:] = self._in_side(chosen), self._in_side(rivals)
+        answers.reports["slack"], answers.reports["rung"] = slacks, 0
+        self._run(self._tables, self._plain_plan, shots, np.arange(len(slacks)), answers)
+        return self._found(shots, answers, Seek.NOTHING)
+
+    def faces(self, chosen: Words) -> SparseBits:
+        """The problem's faces for these faces of the side."""
+        places, count = np.flatnonzero(chosen), len(self._odds)
+        bits = np.unpackbits(chosen.ravel()[places].view(np.uint8), bitorder="little")
+        found = np.flatnonzero(bits.view(bool))
+        rows, parts = np.divmod(64 * places[found >> 6] + (found & 63), 64 * chosen.shape[1])
+        places = np.sort(count * rows + self._side.face_of_part[parts])
+        return from_places(places, count, (len(chosen), count))
+
+    def observables(self, chosen: Words) -> Bits:
+        """The observables that these faces of the side flip."""
+        return self._homology.bits(chosen)
+
+    @cached_property
+    def in_problem(self) -> SetMap:
+        """As `faces`, but as bits."""
+        return SetMap.renaming(self._side.face_of_part, len(self._odds))
+
+    @cached_property
+    def _in_side(self) -> SetMap:
+        return SetMap.renaming(self._side.part_of_face, self._lattice.num_faces)
+
+    @property
+    def _plain_plan(self) -> Plan:
+        return self.plan._replace(rival_sweeps=self.plan.rival_sweeps[:0])
+
+    @cached_property
+    def _gap_tables(self) -> SweepTables:
+        if self._lattice.num_observables > MAX_FORCED_FOR_GAPS:
+            return self._tables
+        return with_forced_sweeps(self._tables, self._lattice, self._ranks)
+
+    def _found(self, shots: Shots, answers: Answers, seek: Seek) -> Found:
+        reports = answers.reports
+        if reports["num_wrong"].any():
+            self._complete(shots, answers.chosen, np.flatnonzero(reports["num_wrong"]))
+        gaps = self._gaps(answers, seek) if seek else np.zeros(len(reports))
+        reports["gap"] *= self._scale
+        return Found(answers.chosen, answers.rivals, gaps, reports)
+
+    def _restore(self, rows: Ints, light: Words, answers: Answers) -> None:
+        """Light shots were searched only for their gaps, so they get their first answers back."""
+        is_overruled = self.observables(answers.chosen[rows] ^ light).any(axis=1)
+        answers.chosen[rows], reports = light, answers.reports
+        reports["sought_gap"][rows[is_overruled]], reports["rung"][rows] = 0, UNSEARCHED
+        reports["num_wrong"][rows], reports["slack"][rows], reports["gap"][rows] = 0, 0, np.inf
+
+    def _gaps(self, answers: Answers, seek: Seek) -> Floats:
+        """A rival that no sweep saw is taken to lie at the depth that was searched for it."""
+        free, *_, forced = self.plan.rival_sweeps["depth"]
+        unseen = forced if len(self._gap_tables.forced_orders) else free
+        gaps = np.nan_to_num(answers.reports["sought_gap"], posinf=unseen)
+        if seek == Seek.EACH_OBSERVABLE:
+            gaps = by_observable(gaps, answers.margins, free)
+        disagreements = answers.reports["disagreement"]
+        if len(self._tables.end_faces):  # A window's first sweep gives no mass to compare with.
+            disagreements = np.nan_to_num(disagreements, posinf=0)
+        gaps = self._scale * tempered(gaps, answers.reports["slack"], disagreements)
+        flips = np.bincount(self._lattice.homology.indices, minlength=self._sizes.observables)
+        return np.where(flips if gaps.ndim > 1 else flips.any(), gaps, np.inf)
+
+    def _run(
+        self, tables: SweepTables, plan: Plan, shots: Shots, rows: Ints, answers: Answers
+    ) -> None:
+        inputs = self._inputs(shots)
+        for factor, left in self._by_lengthening(inputs, rows):
+            own = plan if factor == 1 else plan.lengthened(factor)
+            space = workspace_for(self._sizes._replace(capacity=factor * self._sizes.capacity))
+            done = 0
+            while done < len(left):
+                done += search(tables, self._reweighting, own, inputs, left[done:], space, answers)
+
+    def _by_lengthening(self, inputs: ShotInputs, rows: Ints) -> list[tuple[int, Ints]]:
+        """Groups the rows by how many times the model's errors their own odds expect."""
+        if not len(inputs.changes):
+            return [(1, rows)]
+        counts = np.diff(inputs.changed.starts)
+        added = np.bincount(np.repeat(np.arange(len(counts)), counts), inputs.changes, len(counts))
+        factors = np.clip(1 + added[rows] / self._odds.sum(), 1, MAX_LENGTHENING).astype(int)
+        return [(int(factor), rows[factors == factor]) for factor in np.unique(factors)]
+
+    def _measure(self, samples: Shots) -> None:
+        """Learns the model's usual slack, and whether clusters pay, from a sweep of each sample."""
+        count, first = len(samples.syndromes), self.plan.rungs[:1].copy()
+        first["sweeps"] = 1
+        once, answers = (
+            self._plain_plan._replace(rungs=first),
+            Answers.blank(count, self._lattice.num_faces),
+        )
+        self._run(self._tables, once, samples, np.arange(count), answers)
+        slacks = answers.reports["slack"][answers.reports["num_wrong"] == 0]
+        lit = samples.syndromes[:, self._side.vertices].sum(axis=1)
+        self.plan = self.plan._replace(usual_slack=UsualSlack.of(slacks, lit))
+        # A string has about one face in each layer, and a light shot weighs under half of that.
+        heaviest = self.statistics.layers * float(np.median(self._lattice.weights))
+        if np.quantile(answers.reports["weight"], LIGHT_SHARE) < heaviest / 2:
+            self._clusters = Clusters.of(self._lattice, self._tables, self._distance(once))
+            if self._explain_light(samples, answers.chosen).mean() < LIGHT_SHARE:
+                self._clusters = None
+
+    def _distance(self, once: Plan) -> float:
+        """The gap of a shot with nothing lit, or zero if no rival can be found."""
+        sweeps = self.plan.rival_sweeps[[0, 2]]
+        sweeps["capacity"] = sweeps["capacity"].max()
+        no_reweighting = once.other_propagation._replace(rounds=0)
+        plan = once._replace(rival_sweeps=sweeps, other_propagation=no_reweighting)
+        tables = with_forced_sweeps(self._tables, self._lattice, self._ranks)
+        columns = len(self._reweighting.other_columns) + self._lattice.num_vertices
+        answers = Answers.blank(1, self._lattice.num_faces)
+        self._run(tables, plan, Shots(np.zeros((1, columns), np.uint8)), np.arange(1), answers)
+        return float(np.nan_to_num(answers.reports["sought_gap"][0], posinf=0))
+
+    def _inputs(self, shots: Shots) -> ShotInputs:
+        if shots.odds is None:
+            none = np.zeros(len(shots.syndromes) + 1, dtype=np.uint32)
+            return ShotInputs(shots.syndromes, Incidence(none, none[:0]), np.empty(0, np.float32))
+        odds = np.maximum(shots.odds.data ** (1 / self._scale), np.exp(-FLOAT32_WEIGHT))
+        changes = (odds - self._odds[shots.odds.indices]).astype(np.float32)
+        return ShotInputs(shots.syndromes, Incidence.of(shots.odds), changes)
+
+    def _explain_light(self, shots: Shots, chosen: Words) -> Flags:
+        if self._clusters is None:
+            return np.zeros(len(chosen), dtype=bool)
+        is_light = explain_light(self._clusters, shots.syndromes, chosen)
+        return is_light if shots.odds is None else is_light & (np.diff(shots.odds.indptr) == 0)
+
+    def _complete(self, shots: Shots, chosen: Words, rows: Ints) -> None:
+        """Where every sweep has failed, linear algebra explains the vertices that are left."""
+        left = shots.syndromes[rows][:, self._side.vertices]
+        left = left ^ SetMap(self._lattice.faces).bits(chosen[rows])
+        rest = np.packbits(any_corrections(span_of(self._lattice), left), 1, bitorder="little")
+        chosen.view(np.uint8)[rows, : rest.shape[1]] ^= rest
+
+    def _scaled(self, lattice: Lattice) -> Lattice:
+        if self._scale == 1:
+            return lattice
+        return dataclasses.replace(lattice, weights=lattice.weights / self._scale)
+
+
+def _sampled(lattice: Lattice) -> Shots:
+    """The seed is fixed, so that a decoder's answers depend on its model alone."""
+    rng, chances = np.random.default_rng(0), lattice.probabilities
+    count = int(np.clip(SAMPLED_ERRORS / (chances.sum() + 1), FEWEST_SAMPLES, MOST_SAMPLES))
+    faces = np.repeat(np.arange(lattice.num_faces), rng.binomial(count, chances))
+    places = np.unique(rng.integers(count, size=len(faces)) * lattice.num_faces + faces)
+    errors = from_places(places, lattice.num_faces, (count, lattice.num_faces))
+    return Shots(np.ascontiguousarray(effects(errors, lattice.faces)))

@@ -1,0 +1,1 @@
+"""What people ask of any decoder: a `comparison`, a `rare` rate, a `budget`, a `calibration`."""

@@ -1,0 +1,122 @@
+"""Says in plain words what a fitted model fails to explain in the shots."""
+
+from typing import NamedTuple
+
+import numpy as np
+import scipy.sparse
+import scipy.special
+
+from blockcolor.arrays import Floats, Ints, SparseBits
+from blockcolor.model.lattice import Lattice
+from blockcolor.model.limits import MAX_TARGETS, check_size
+from blockcolor.studies.calibration.counting import Counts
+
+# Pairs that share no face are counted too, nearest in their numbering first, up to this many.
+MAX_OTHER_PAIRS = 1_000_000
+# How often the shots of a model that is right may get a remark, for each kind of remark.
+FALSE_ALARMS = 0.01
+NAMED = 3
+
+
+class _Group(NamedTuple):
+    """Some detectors or pairs, with how often each fired and how often the model says it should."""
+
+    what: str
+    hint: str
+    members: Ints
+    counts: Floats
+    expected: Floats
+    scores: Floats
+
+
+class Pairs(NamedTuple):
+    """Those to count, of shape (any, 2). The first `linked` of them share a face."""
+
+    members: Ints
+    linked: int
+
+    @classmethod
+    def of(cls, faces: SparseBits) -> "Pairs":
+        sizes, count = np.diff(faces.indptr).astype(np.int64), faces.shape[1]
+        check_size("pairs of detectors in its errors", int(sizes @ sizes) // 2, MAX_TARGETS)
+        linked = np.column_stack(
+            scipy.sparse.triu(faces.T.astype(bool) @ faces.astype(bool), 1).nonzero()
+        )
+        reach = min(max(MAX_OTHER_PAIRS // count, 1), count - 1)
+        first = np.repeat(np.arange(count), reach)
+        second = first + np.tile(np.arange(1, reach + 1), count)
+        is_other = (second < count) & ~np.isin(first * count + second, linked @ [count, 1])
+        others = np.column_stack([first[is_other], second[is_other]])
+        return cls(np.concatenate([linked, others]), len(linked))
+
+
+def remarks_on(lattice: Lattice, strengths: Floats, pairs: Pairs, seen: Counts) -> list[str]:
+    """`strengths` are the fitted ones of the lattice's faces.
+
+    With the sign -1 for a detector that fires, its mean is exp(-y), where y sums the strengths of
+    its faces. Two have the covariance m1 m2 (exp(2 y) - 1), where y sums the faces that they share.
+    """
+    if seen.shots < 2:
+        return []
+    count, shots, (members, linked) = lattice.num_vertices, seen.shots, pairs
+    sums = scipy.sparse.csr_array(
+        lattice.faces.T @ scipy.sparse.diags_array(strengths) @ lattice.faces
+    )
+    shared = np.zeros(len(members))
+    if linked:
+        shared[:linked] = sums[members[:linked, 0], members[:linked, 1]]
+    means = np.exp(-sums.diagonal())
+    first, second = means[members].T
+    covariances = first * second * np.expm1(np.minimum(2 * shared, 100))
+    fourths = (1 - first**2) * (1 - second**2) + 4 * first * second * covariances
+    variances = np.append((1 - means**2) / 4, np.maximum(fourths - covariances**2, 0) / 16)
+    # A pair is judged by its excess over what its two detectors would give by chance.
+    by_chance = (seen.singles / shots)[members].prod(axis=1)
+    expected = shots * np.append((1 - means) / 2, by_chance + covariances / 4)
+    counts = np.append(seen.singles, seen.pairs)
+    scores = (counts - expected) / np.sqrt(shots * variances + 1)
+    parts = (np.split(each, [count, count + linked]) for each in (counts, expected, scores))
+    alone, together, unlinked = zip(*parts, strict=True)
+    groups = [
+        _Group(
+            "detectors fire more or less often than the fitted noise says",
+            "The noise may change from round to round, which the fit does not follow.",
+            np.arange(count)[:, np.newaxis],
+            *alone,
+        ),
+        _Group(
+            "pairs of detectors that share an error fire together more or less often than it says",
+            "Their gates may favour other Paulis than gates of that kind do elsewhere.",
+            members[:linked],
+            *together,
+        ),
+        _Group(
+            "pairs of detectors fire together although no error in the circuit links them",
+            "Leakage, crosstalk and drift are the usual causes.",
+            members[linked:],
+            *unlinked,
+        ),
+    ]
+    return [remark for each in groups if (remark := _remark(each, shots, lattice.coordinates))]
+
+
+def _remark(group: _Group, shots: int, coordinates: Floats) -> str:
+    if not len(group.scores):
+        return ""
+    bound = -scipy.special.ndtri(FALSE_ALARMS / 2 / len(group.scores))
+    # Small counts have long tails, so the Poisson deviance must pass the bound too.
+    deviances = 2 * scipy.special.kl_div(group.counts, np.maximum(group.expected, 1e-9))
+    sizes = np.minimum(np.abs(group.scores), np.sqrt(np.maximum(deviances, 0)))
+    if not (total := np.count_nonzero(sizes > bound)):
+        return ""
+    worst = [
+        f"{' with '.join(_named(each, coordinates) for each in group.members[k])} in "
+        f"{group.counts[k] / shots:.2%} of shots, against {group.expected[k] / shots:.2%}"
+        for k in np.argsort(-sizes)[: min(total, NAMED)]
+    ]
+    return f"{total} of {len(sizes)} {group.what}. {group.hint} The worst: {'; '.join(worst)}."
+
+
+def _named(detector: int, coordinates: Floats) -> str:
+    place = ", ".join(f"{each:g}" for each in coordinates[detector] if np.isfinite(each))
+    return f"D{detector}" + f" ({place})" * bool(place)

@@ -1,0 +1,120 @@
+"""Asks a sinter decoder, as a black box, which shots it fails on, and counts what that costs."""
+
+import contextlib
+import tempfile
+import time
+from functools import cached_property
+from pathlib import Path
+
+import numpy as np
+import sinter
+import stim
+
+from blockcolor.arrays import Bits, Flags
+from blockcolor.model.dem import dem_from_circuit, model_from_dem
+from blockcolor.studies.rare.chains import Planter
+from blockcolor.studies.rare.faults import Shots
+from blockcolor.studies.rare.poisson import Noise
+from blockcolor.studies.rare.work import UNLIMITED, Work
+
+# Batches are sized so that a call to the decoder takes about this long, which keeps deadlines.
+CALL_SECONDS = 0.5
+SHOTS_PER_CALL = 1024
+
+
+class OutOfWorkError(Exception):
+    """The next call to the decoder would pass the limit."""
+
+
+def sinters_model(circuit: stim.Circuit) -> stim.DetectorErrorModel:
+    """The model that sinter gives a decoder: decomposed, wherever Stim can do that."""
+    dem = dem_from_circuit(circuit)
+    if not circuit.num_observables:
+        raise ValueError("It has no observable, so no decoder can be wrong about it.")
+    with contextlib.suppress(ValueError):
+        dem = circuit.detector_error_model(decompose_errors=True, approximate_disjoint_errors=True)
+    return dem
+
+
+class Judge:
+    """Holds a model's noise and a decoder for it, and says which shots the decoder fails on."""
+
+    def __init__(self, dem: stim.DetectorErrorModel, decoder: sinter.Decoder) -> None:
+        self.noise = Noise(model_from_dem(dem))
+        try:
+            self._compiled = decoder.compile_decoder_for_dem(dem=dem)
+        except NotImplementedError:
+            self._compiled = _ThroughFiles(decoder, dem)
+        self._shots_per_call = 1
+        # These first calls compile our kernels and let the decoder finish preparing, so that
+        # neither counts against a budget.
+        self.allow(UNLIMITED)
+        self.fails(Shots(1))
+        if self.noise.total:
+            self.planter.boosts(
+                Shots.of_rows(self.planter.chains(np.random.default_rng(0), 1).rows)
+            )
+
+    @cached_property
+    def planter(self) -> Planter:
+        return Planter(self.noise)
+
+    def allow(self, limit: Work) -> None:
+        """Sets a new limit, and counts the work from zero again."""
+        self._limit, self._decodes, self._start = limit, 0, time.monotonic()
+
+    @property
+    def spent(self) -> Work:
+        return Work(self._decodes, time.monotonic() - self._start)
+
+    def fails(self, shots: Shots) -> Flags:
+        if self._decodes + shots.count > self._limit.decodes:
+            raise OutOfWorkError
+        events, flips = self.noise.seen(shots)
+        is_wrong, done = np.zeros(shots.count, dtype=np.bool_), 0
+        while done < shots.count:
+            if (before := self.spent.seconds) > self._limit.seconds:
+                raise OutOfWorkError
+            rows = slice(done, done := min(done + self._shots_per_call, shots.count))
+            is_wrong[rows] = self._is_wrong(events[rows], flips[rows])
+            self._decodes += (count := done - rows.start)
+            in_time = count * CALL_SECONDS / max(self.spent.seconds - before, 1e-6)
+            self._shots_per_call = int(np.clip(in_time, 1, SHOTS_PER_CALL))
+        return is_wrong
+
+    def _is_wrong(self, events: Bits, flips: Bits) -> Flags:
+        predictions = self._compiled.decode_shots_bit_packed(bit_packed_detection_event_data=events)
+        if predictions.shape == (len(flips), flips.shape[1] + 1):
+            raise ValueError(
+                "The decoder can discard shots, and splitting cannot estimate the error rate of "
+                "those that it keeps. Use sinter.collect, or a decoder that keeps every shot."
+            )
+        if predictions.shape != flips.shape:
+            raise ValueError(
+                f"Expected predictions of shape {flips.shape}, but got {predictions.shape}."
+            )
+        return np.asarray((predictions != flips).any(axis=1))
+
+
+class _ThroughFiles:
+    """Adapts a decoder that has only `decode_via_files`, which sinter allows."""
+
+    def __init__(self, decoder: sinter.Decoder, dem: stim.DetectorErrorModel) -> None:
+        self._decoder, self._dem = decoder, dem
+
+    def decode_shots_bit_packed(self, *, bit_packed_detection_event_data: Bits) -> Bits:
+        shots = bit_packed_detection_event_data
+        with tempfile.TemporaryDirectory() as name:
+            folder = Path(name)
+            self._dem.to_file(folder / "model.dem")
+            shots.tofile(folder / "events.b8")
+            self._decoder.decode_via_files(
+                num_shots=len(shots),
+                num_dets=self._dem.num_detectors,
+                num_obs=self._dem.num_observables,
+                dem_path=folder / "model.dem",
+                dets_b8_in_path=folder / "events.b8",
+                obs_predictions_b8_out_path=folder / "flips.b8",
+                tmp_dir=folder,
+            )
+            return np.fromfile(folder / "flips.b8", dtype=np.uint8).reshape(len(shots), -1)

@@ -1,0 +1,67 @@
+"""Errors per round, Lambda and targets, on counts that are drawn from a known law."""
+
+import numpy as np
+import pytest
+import scipy.stats
+import sinter
+
+from blockcolor.studies.comparison.estimates import Estimate
+from blockcolor.studies.comparison.scaling import scalings_of
+from blockcolor.studies.rare.pooling import counted_interval
+
+
+def counted(errors, shots, **metadata):
+    qubits = 2 * metadata.get("d", 0) ** 2 - 1
+    return Estimate("a", metadata, errors / shots, *counted_interval(errors, shots), "", qubits)
+
+
+def memory(rng, error, **metadata):
+    """The first and last rounds make A = 1.01, and a single round is off the law."""
+    chances = {1: 0.2} | {r: (1 - 1.01 * (1 - 2 * error) ** r) / 2 for r in (5, 11, 25)}
+    return [counted(rng.binomial(20_000, p), 20_000, r=r, **metadata) for r, p in chances.items()]
+
+
+def test_intervals_hold_the_true_figures_as_often_as_they_say():
+    rng, held = np.random.default_rng(0), np.zeros(3)
+    for _ in range(200):
+        results = memory(rng, 0.02, d=3, patch="a") + memory(rng, 0.028, d=3, patch="b")
+        (scaling,) = scalings_of(results + memory(rng, 0.008, d=5, patch="c"))
+        found = [point.error for point in scaling.points] + [scaling.lambdas[0].factor]
+        held += [e.low < true < e.high for e, true in zip(found, (0.024, 0.008, 3), strict=True)]
+        assert found[2].high < 1.5 * found[2].low
+    assert held.min() >= scipy.stats.binom.ppf(0.001, 200, 0.95)
+
+
+def test_one_number_of_rounds_gives_what_sinter_gives():
+    (scaling,) = scalings_of([counted(300, 1000, r=7)])
+    expected = sinter.shot_error_rate_to_piece_error_rate(0.3, pieces=7)
+    assert scaling.points[0].error.value == pytest.approx(expected)
+
+
+def test_a_target_is_extrapolated_from_firm_points_alone():
+    results = [
+        counted(n, 10**7, d=d, r=1) for d, n in ((3, 200_000), (5, 20_000), (9, 200), (11, 1))
+    ]
+    (scaling,) = scalings_of(results)
+    assert [(*each[:2], round(each.factor.value)) for each in scaling.lambdas] == [
+        (3, 5, 10),
+        (5, 9, 10),
+        (3, 9, 10),
+    ]
+    goal = scaling.goal(1e-9)
+    assert (goal.distance.value, goal.qubits.value, goal.is_extrapolated) == (19, 721, True)
+    assert not scaling.goal(1e-4).is_extrapolated
+    assert scalings_of(results[2:])[0].goal(1e-9) is None
+
+
+def test_errors_that_do_not_clearly_fall_reach_no_target():
+    (scaling,) = scalings_of([counted(n, 10_000, d=d, r=3) for d, n in ((3, 100), (5, 90))])
+    assert scaling.goal(1e-9) is None
+
+
+def test_other_noises_are_not_mixed():
+    results = [counted(50, 1000, d=d, r=d, q=d * d, p=p) for d in (3, 5) for p in (0.1, 0.2)]
+    assert [(e.shared, len(e.points)) for e in scalings_of(results)] == [
+        ({"p": 0.1}, 2),
+        ({"p": 0.2}, 2),
+    ]
