@@ -11,8 +11,8 @@ from measuring import arguments_of, timed, write_csv
 
 import blockcolor
 from blockcolor.codes import memory_circuit
-from blockcolor.model.circuit_text import is_measurement
-from blockcolor.model.sites import SitedCircuit
+from blockcolor.gates.circuit_text import is_measurement
+from blockcolor.gates.sites import SitedCircuit
 
 RESULTS = Path(__file__).with_suffix("")
 FITTED_SHOTS = 50_000

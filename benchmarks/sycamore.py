@@ -17,7 +17,7 @@ from measuring import timed, write_csv
 
 import blockcolor
 from blockcolor.files.folders import Folder
-from blockcolor.studies.comparison.recorded import first_guess
+from blockcolor.studies.calibration.noise_fit import first_guess
 
 RESULTS = Path(__file__).with_suffix("") / "sycamore.csv"
 COLUMNS = ["d", "rounds", "patch", "decoder", "shots", "errors", "foreseen", "seconds_to_fit"]

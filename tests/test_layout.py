@@ -8,8 +8,12 @@ import blockcolor
 
 ROOT = Path(blockcolor.__file__).parent
 ARCHITECTURE = Path(__file__).parents[1] / "docs" / "architecture.md"
-LAYERS = re.findall(r"^\| `(\w+)(?:/|\.py)` \|", ARCHITECTURE.read_text(), flags=re.MULTILINE)
+LAYERS = re.findall(r"^\| `([\w/]+)(?:/|\.py)` \|", ARCHITECTURE.read_text(), flags=re.MULTILINE)
 MODULES = [path for path in ROOT.rglob("*.py") if not path.stem.startswith("__")]
+
+
+def layer_of(parts):
+    return next((each for each in ("/".join(parts[:2]), *parts[:1]) if each in LAYERS), None)
 
 
 def layers_imported(path):
@@ -18,15 +22,15 @@ def layers_imported(path):
             assert not getattr(node, "level", 0)
             prefix = f"{node.module}." if isinstance(node, ast.ImportFrom) else ""
             for root, *rest in ((prefix + alias.name).split(".") for alias in node.names):
-                if root == "blockcolor" and rest and rest[0] in LAYERS:
-                    yield rest[0]
+                if root == "blockcolor" and (layer := layer_of(rest)):
+                    yield layer
 
 
 def test_imports_point_down():
     for path in MODULES:
-        own = Path(path.relative_to(ROOT).parts[0]).stem
+        own = layer_of(path.relative_to(ROOT).with_suffix("").parts)
         allowed = set(LAYERS[LAYERS.index(own) :])
-        if own not in ("cli", "studies", "codes"):
+        if own not in ("cli", "studies/comparison", "studies/calibration", "codes"):
             allowed.discard("codes")
         assert set(layers_imported(path)) <= allowed, path
 

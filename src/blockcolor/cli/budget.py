@@ -5,7 +5,6 @@ reports what it has found so far.
 """
 
 import argparse
-import contextlib
 import math
 from pathlib import Path
 from typing import get_args
@@ -14,18 +13,17 @@ import numpy as np
 import sinter
 
 from blockcolor.cli.flag_types import add_processes_argument, number_above, whole_number
-from blockcolor.files.figures import save_picture
 from blockcolor.files.models import read_circuit
+from blockcolor.files.pictures import save_picture
 from blockcolor.files.tables import write_csv
 from blockcolor.interruptions import carry_on
 from blockcolor.peers import decoder_named
 from blockcolor.studies.budget.budgeting import Budgeter, Division
 from blockcolor.studies.budget.error_budget import ErrorBudget
-from blockcolor.studies.budget.inquiry import Inquiry
-from blockcolor.studies.comparison.inquiry_ledger import InquiryLedger
-from blockcolor.studies.comparison.local import collect_locally, usable_cores
+from blockcolor.studies.budget.inquiry import Inquiries, Inquiry
 from blockcolor.studies.rare.arguments import DEFAULT_SECONDS
 from blockcolor.studies.rare.work import Work
+from blockcolor.studies.workers.local import run_locally, usable_cores
 
 
 def add_arguments(parser: argparse.ArgumentParser) -> None:
@@ -67,23 +65,24 @@ def run(options: argparse.Namespace) -> None:
         json_metadata={"path": options.circuit},
     )
     limit, processes = Work(math.inf, options.max_seconds), options.processes or usable_cores()
-    ledger = InquiryLedger(task, [Inquiry.start(rng, limit) for _ in range(processes)])
+    inquiries = Inquiries(task, [Inquiry.start(rng, limit) for _ in range(processes)])
     was_interrupted = False
     try:
-        with contextlib.closing(ledger):
-            collect_locally(ledger, processes)
+        run_locally([inquiries], processes)
     except KeyboardInterrupt:
         was_interrupted = True
         carry_on()
-    if ledger.failed:
+    if inquiries.has_failed:
         raise ValueError(f"There is no budget, since {options.decoder} refused the circuit.")
-    if not any(each.spent.decodes for each in ledger.inquiries) and was_interrupted:
+    if not any(each.spent.decodes for each in inquiries.latest) and was_interrupted:
         raise KeyboardInterrupt
-    budget = budgeter.budget(ledger.inquiries, division)
+    budget = by_qubit = budgeter.budget(inquiries.latest, division)
+    if options.by != "qubit":
+        by_qubit = budgeter.budget(inquiries.latest, budgeter.divided("qubit"))
     paths = [options.out / name for name in ("budget.csv", "budget.png", "chip.png")]
     write_csv(paths[0], _rows(budget))
     save_picture(budget.draw, paths[1])
-    save_picture(budgeter.budget(ledger.inquiries, budgeter.divided("qubit")).draw_chip, paths[2])
+    save_picture(by_qubit.draw_chip, paths[2])
     print("{}\n\nWrote {}, {} and {}".format(budget, *paths))
     if was_interrupted:
         raise KeyboardInterrupt("Interrupted. The budget rests on the work done until then.")

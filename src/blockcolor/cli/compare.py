@@ -5,37 +5,32 @@ With no options it runs a short demonstration. Run the same command again to res
 """
 
 import argparse
-import contextlib
 import math
-import os
 import sys
+from collections.abc import Sequence
 from pathlib import Path
-from typing import Any
-
-import sinter
-import stim
 
 from blockcolor.cli.circuit_options import (
     add_circuit_arguments,
     refuse_circuit_arguments,
     swept_circuits,
 )
-from blockcolor.cli.flag_types import add_processes_argument, number_above, positive_integer
-from blockcolor.files.folders import Folder
+from blockcolor.cli.flag_types import (
+    Unstated,
+    add_processes_argument,
+    number_above,
+    positive_integer,
+    unstated,
+)
 from blockcolor.files.models import read_circuit
 from blockcolor.peers import decoder_named
-from blockcolor.studies.comparison.batches import Limits
-from blockcolor.studies.comparison.cluster import collect_on_cluster
-from blockcolor.studies.comparison.ledger import Ledger
-from blockcolor.studies.comparison.local import collect_locally, usable_cores
-from blockcolor.studies.comparison.plot import save_plot
-from blockcolor.studies.comparison.rare_ledger import RareLedger
-from blockcolor.studies.comparison.rare_plot import save_rare_plot
-from blockcolor.studies.comparison.recorded import Feed, RecordedLedger, feeds_for
-from blockcolor.studies.comparison.scaling import scalings_of
-from blockcolor.studies.comparison.summary_file import write_summary
-from blockcolor.studies.comparison.table import table_of, table_of_estimates, tables_of_scalings
-from blockcolor.studies.comparison.tasks import metadata_of, tasks_for
+from blockcolor.studies.comparison.comparing import compare
+from blockcolor.studies.comparison.estimated import Estimated
+from blockcolor.studies.comparison.recorded import recorded_in
+from blockcolor.studies.comparison.sampled import Limits, Sampled
+from blockcolor.studies.comparison.store import Store
+from blockcolor.studies.comparison.table import tables_of
+from blockcolor.studies.comparison.tasks import Measurement, tasks_of
 from blockcolor.studies.rare.arguments import DEFAULT_SECONDS
 from blockcolor.studies.rare.campaign import Goal
 from blockcolor.studies.rare.estimate import DEFAULT_SPAN
@@ -43,10 +38,6 @@ from blockcolor.studies.rare.work import Work
 
 DEFAULT_LIMITS = Limits(max_shots=100_000, max_errors=500)
 DEFAULT_DECODERS = ["blockcolor", "restriction"]
-
-
-class _Unstated(int):
-    """A flag's default, as opposed to the same number given by the user."""
 
 
 def add_arguments(parser: argparse.ArgumentParser) -> None:
@@ -76,7 +67,7 @@ def add_arguments(parser: argparse.ArgumentParser) -> None:
         "--decoders",
         nargs="+",
         metavar="NAME",
-        default=DEFAULT_DECODERS,
+        default=unstated(DEFAULT_DECODERS),
         help="blockcolor's or sinter's, chromobius or tesseract "
         "(default: blockcolor restriction, or blockcolor alone for experiments)",
     )
@@ -84,7 +75,7 @@ def add_arguments(parser: argparse.ArgumentParser) -> None:
         parser.add_argument(
             f"--{name}",
             type=positive_integer,
-            default=_Unstated(default),
+            default=unstated(default),
             metavar="N",
             help="for each circuit and decoder (default: %(default)s, or all recorded shots)",
         )
@@ -116,8 +107,18 @@ def add_arguments(parser: argparse.ArgumentParser) -> None:
 
 
 def run(options: argparse.Namespace) -> None:
-    limits = Limits(options.max_shots, options.max_errors)
-    if options.rare and limits != DEFAULT_LIMITS:
+    _check(options)
+    store = Store(options.out)
+    measurements = _measurements(options, store)
+    figures = compare(
+        measurements, store, target=options.target, processes=options.processes, dask=options.dask
+    )
+    wrote = f"Wrote {measurements[0].path}, {store.summary_path} and {store.plot_path}"
+    print(*tables_of(figures), wrote, sep="\n\n")
+
+
+def _check(options: argparse.Namespace) -> None:
+    if options.rare and (options.max_shots, options.max_errors) != DEFAULT_LIMITS:
         raise ValueError("--rare stops at --max_seconds or --span, not at shots or errors.")
     if not options.rare and (options.max_seconds or options.span):
         raise ValueError("--max_seconds and --span are for --rare.")
@@ -129,83 +130,23 @@ def run(options: argparse.Namespace) -> None:
         raise ValueError(f"Expected --target to be a rate below 1, but got {options.target:g}.")
     for name in options.decoders:
         decoder_named(name)
-    png, summary = options.out / "plot.png", options.out / "summary.csv"
-    if options.rare:
-        path, advice = options.out / "estimates.jsonl", "Raise --max_seconds to get an estimate."
-        budget = Work(math.inf, options.max_seconds or DEFAULT_SECONDS)
-        runs = RareLedger(path, _tasks(options), Goal(budget, options.span or DEFAULT_SPAN))
-        _collect(runs, path, options)
-        scalings = scalings_of(estimates := runs.results())
-        save_rare_plot(estimates, png, scalings, options.target)
-        table = table_of_estimates(estimates)
-    else:
-        path = options.out / "stats.csv"
-        if options.experiments is None:
-            counts, advice = (
-                Ledger(path, _tasks(options), limits),
-                "Raise --max_shots, or try --rare.",
-            )
-        else:
-            limits = Limits(*(sys.maxsize if isinstance(n, _Unstated) else n for n in limits))
-            counts, advice = RecordedLedger(path, _feeds(options), limits), "It needs more shots."
-        _collect(counts, path, options)
-        scalings = scalings_of(estimates := counts.estimates())
-        save_plot(counts.results(), png, scalings, options.target)
-        table = table_of(counts.results())
-    write_summary(summary, estimates, scalings, options.target)
-    tables = tables_of_scalings(scalings, options.target, advice)
-    print(table, *tables, f"Wrote {path}, {summary} and {png}", sep="\n\n")
 
 
-def _collect(ledger: Ledger | RareLedger, path: Path, options: argparse.Namespace) -> None:
-    try:
-        with contextlib.closing(ledger):
-            if options.dask is None:
-                collect_locally(ledger, options.processes or usable_cores())
-            else:
-                collect_on_cluster(ledger, options.dask)
-    except KeyboardInterrupt:
-        raise KeyboardInterrupt(f"Interrupted. The same command resumes from {path}.") from None
-    if not ledger.results():
-        raise ValueError("Every decoder refused every circuit.")
-
-
-def _feeds(options: argparse.Namespace) -> list[Feed]:
-    refuse_circuit_arguments(options, beside="--experiments")
-    # The restriction decoder takes only colour codes, and a device may run any code.
-    decoders = options.decoders[: 1 if options.decoders is DEFAULT_DECODERS else None]
-    paths = {each.resolve(): each for each in options.experiments}.values()
-    # A pattern such as data/* also matches the files that lie beside the folders.
-    folders = [Folder(each) for each in [p for p in paths if not p.is_file()] or paths]
-    folders.sort(key=lambda each: [f"{each.metadata.get(key, '')!s:>9}" for key in "dr"])
-    feeds, seen = [], list[dict[str, Any]]()
-    for folder in folders:
-        metadata = folder.metadata
-        if metadata in seen:  # Another run of the same experiment.
-            metadata = {**metadata, "folder": str(folder.path)}
-        seen.append(metadata)
-        feeds += feeds_for(folder, metadata, decoders, fit=options.fit)
-    return feeds
-
-
-def _tasks(options: argparse.Namespace) -> list[sinter.Task]:
-    tasks, seen = [], []
-    for path, circuit in _circuits(options).items():
-        metadata = metadata_of(path)
-        if metadata in seen:  # The same name in another folder.
-            metadata = {**metadata, "folder": os.path.dirname(path)}
-        seen.append(metadata)
-        try:
-            tasks += tasks_for(circuit, metadata, options.decoders)
-        except ValueError as error:
-            print(f"Skipping {path}: {str(error).splitlines()[0]}", file=sys.stderr)
-    if not tasks:
-        raise ValueError("None of the circuits can be decoded.")
-    return tasks
-
-
-def _circuits(options: argparse.Namespace) -> dict[str, stim.Circuit]:
+def _measurements(options: argparse.Namespace, store: Store) -> Sequence[Measurement]:
+    limits, decoders = Limits(options.max_shots, options.max_errors), options.decoders
+    if options.experiments is not None:
+        refuse_circuit_arguments(options, beside="--experiments")
+        limits = Limits(*(sys.maxsize if isinstance(n, Unstated) else n for n in limits))
+        # The restriction decoder takes only colour codes, and a device may run any code.
+        decoders = DEFAULT_DECODERS[:1] if isinstance(decoders, Unstated) else decoders
+        return recorded_in(options.experiments, decoders, store, limits, fit=options.fit)
     if options.circuits is not None:
         refuse_circuit_arguments(options, beside="--circuits")
-        return {path: read_circuit(path) for path in options.circuits}
-    return swept_circuits(options)
+        tasks = tasks_of({path: read_circuit(path) for path in options.circuits}, decoders)
+    else:
+        tasks = tasks_of(swept_circuits(options), decoders)
+    if options.rare:
+        budget = Work(math.inf, options.max_seconds or DEFAULT_SECONDS)
+        goal = Goal(budget, options.span or DEFAULT_SPAN)
+        return [Estimated(task, store, goal) for task in tasks]
+    return [Sampled(task, store, limits) for task in tasks]

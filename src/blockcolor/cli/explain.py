@@ -21,13 +21,13 @@ from blockcolor.cli.shot_options import (
 )
 from blockcolor.decoders.default import Decoder
 from blockcolor.decoders.shots import counting_from
-from blockcolor.files.figures import picture_format, save_picture
 from blockcolor.files.models import read_dem
 from blockcolor.files.output import check_not_an_input
+from blockcolor.files.pictures import picture_format, save_picture
 from blockcolor.files.recordings import batch_size_for, side_by_side
 from blockcolor.files.shot_reading import Record
+from blockcolor.studies.intervals import FIRM_SPAN
 from blockcolor.studies.rare.estimate import estimate_error_rate
-from blockcolor.studies.rare.pooling import FIRM_SPAN
 
 
 def add_arguments(parser: argparse.ArgumentParser) -> None:

@@ -4,14 +4,13 @@ import argparse
 from pathlib import Path
 
 from blockcolor.cli.shot_options import add_shot_arguments, checked_shot_paths, shot_batches
-from blockcolor.files.figures import save_picture
 from blockcolor.files.folders import Folder
 from blockcolor.files.models import read_circuit
 from blockcolor.files.output import check_not_an_input, replacing
+from blockcolor.files.pictures import save_picture
 from blockcolor.files.shot_reading import Record
 from blockcolor.files.tables import write_csv
-from blockcolor.studies.calibration.noise_fit import FittedSite, fit_noise
-from blockcolor.studies.comparison.recorded import first_guess
+from blockcolor.studies.calibration.noise_fit import FittedSite, first_guess, fit_noise
 
 
 def add_arguments(parser: argparse.ArgumentParser) -> None:

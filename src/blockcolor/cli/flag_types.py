@@ -5,6 +5,14 @@ import math
 from collections.abc import Callable
 
 
+class Unstated:
+    """Marks a flag's default, so that a command can tell it from the same value typed by a user."""
+
+
+def unstated(default: object) -> object:
+    return type("UnstatedDefault", (Unstated, type(default)), {})(default)
+
+
 def number_above(least: float) -> Callable[[str], float]:
     def number(text: str) -> float:
         try:

@@ -16,8 +16,7 @@ from blockcolor.codes.patches import Chip
 from blockcolor.codes.superdense import ROUTES, wiring_of
 from blockcolor.files.models import read_circuit
 from blockcolor.files.output import check_not_an_input, replacing
-
-_PICTURE_FORMATS = ("png", "svg", "pdf")
+from blockcolor.files.pictures import picture_format
 
 
 def add_arguments(parser: argparse.ArgumentParser) -> None:
@@ -81,8 +80,7 @@ def _picture(logic: stim.Circuit | None, options: argparse.Namespace) -> bytes:
     from blockcolor.codes.chip_picture import HEXAGON_ASPECT, chip_figure
 
     path = Path(options.picture)
-    if (kind := path.suffix[1:].lower()) not in _PICTURE_FORMATS:
-        raise ValueError(f"Expected --picture to end in .png, .svg or .pdf, but got {path}.")
+    kind = picture_format(path)
     if options.out is not None and Path(options.out).resolve() == path.resolve():
         raise ValueError(f"--out and --picture are both {path}.")
     if options.noise in GATELESS_NOISES or options.circuit == "midout":

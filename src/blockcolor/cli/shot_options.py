@@ -9,13 +9,10 @@ import stim
 from tqdm import tqdm
 
 from blockcolor.arrays import Bits
+from blockcolor.cli.flag_types import Unstated, unstated
 from blockcolor.files.recordings import ShotFile, batch_size_for, converted
-from blockcolor.files.shot_reading import READERS, Record, read_shots
-from blockcolor.files.source import Source, opened
-
-
-class _Unstated(str):
-    """A flag's default, as opposed to the same value given by the user."""
+from blockcolor.files.shot_reading import READERS, Record
+from blockcolor.files.source import Source
 
 
 def add_shot_arguments(parser: argparse.ArgumentParser, *, in_format: str, otherwise: str) -> None:
@@ -36,11 +33,11 @@ def add_shot_arguments(parser: argparse.ArgumentParser, *, in_format: str, other
 
 def add_input_format(parser: argparse.ArgumentParser, flag: str, default: str) -> None:
     told = "default: the file's extension, or else %(default)s"
-    parser.add_argument(flag, choices=list(READERS), default=_Unstated(default), help=told)
+    parser.add_argument(flag, choices=list(READERS), default=unstated(default), help=told)
 
 
 def shot_file(path: str | None, shot_format: str) -> ShotFile:
-    return ShotFile(path, shot_format, is_stated=not isinstance(shot_format, _Unstated))
+    return ShotFile(path, shot_format, is_stated=not isinstance(shot_format, Unstated))
 
 
 def checked_shot_paths(options: argparse.Namespace) -> list[str]:
@@ -68,7 +65,10 @@ def shot_batches(
         batches = converted(circuit, results, sweep, size, sources.append)
     else:
         record = record._replace(measurements=circuit.num_measurements if circuit else None)
-        batches = _events(options, record, size, sources)
+        file = shot_file(options.shots, options.in_format)
+        is_appended = options.in_includes_appended_observables
+        rows = file.batches(record, size, sources.append, has_observables=is_appended)
+        batches = ((each[:, : record.bits], each[:, record.bits :]) for each in rows)
     bar = None
     with contextlib.ExitStack() as bars:
         for events, flips in batches:
@@ -80,17 +80,3 @@ def shot_batches(
                 )
             yield events, flips
             bar.update(source.consumed - bar.n if source.size else len(events))
-
-
-def _events(
-    options: argparse.Namespace, record: Record, size: int, sources: list[Source]
-) -> Iterator[tuple[Bits, Bits]]:
-    file = shot_file(options.shots, options.in_format)
-    with opened(file.path) as source:
-        sources.append(source)
-        shot_format = file.format_of(source)
-        # The dets format labels its observables, and `stim detect` writes them there unasked.
-        if not options.in_includes_appended_observables and shot_format != "dets":
-            record = record._replace(observables=0)
-        for batch in read_shots(source, shot_format, record, size, is_stated=file.is_stated):
-            yield batch[:, : record.bits], batch[:, record.bits :]

@@ -3,9 +3,14 @@
 import math
 from collections import deque
 
-import stim
-
-from blockcolor.codes.lines_and_loops import Block, Line, Loop, lines_of, rolled_up
+from blockcolor.gates.circuit_text import (
+    Block,
+    Instruction,
+    Loop,
+    gate_data,
+    instructions_of,
+    rolled_up,
+)
 
 # A line of this name stands for a HERALDED_ERASE that is not yet in the measurement record.
 NEW_HERALDS = "new heralds"
@@ -14,12 +19,12 @@ MAX_UNROLLED = 100_000
 
 def with_heralds_recorded(block: Block, places: dict[int, list[float]]) -> Block:
     """Each new herald gets a detector, at its qubit's place if `places` has one."""
-    return _Record(_reach(block), places).renumbered(block)
+    return _Renumbering(_reach(block), places).renumbered(block)
 
 
 def _reach(block: Block) -> int:
     """How far back in the record any line looks."""
-    targets = (target for line in lines_of(block) for target in line.targets)
+    targets = (target for line in instructions_of(block) for target in line.targets)
     return max((_lookback(target) for target in targets), default=0)
 
 
@@ -27,7 +32,7 @@ def _lookback(target: str) -> int:
     return int(target[5:-1]) if target.startswith("rec[-") else 0
 
 
-class _Record:
+class _Renumbering:
     """Counts the heralds that came before each of the latest original results."""
 
     def __init__(self, reach: int, places: dict[int, list[float]]) -> None:
@@ -44,19 +49,19 @@ class _Record:
                 result += self._heralded(each)
             else:
                 result.append(each._replace(targets=tuple(map(self._moved, each.targets))))
-                if stim.gate_data(each.name).produces_measurements:
-                    self._heralds_before.extend([self._heralds] * len(each.groups()))
-                    self._results += len(each.groups())
+                if gate_data(each.name).produces_measurements:
+                    self._heralds_before.extend([self._heralds] * len(each.groups))
+                    self._results += len(each.groups)
         return result
 
-    def _heralded(self, line: Line) -> Block:
+    def _heralded(self, line: Instruction) -> Block:
         self._heralds += len(line.targets)
         lines: Block = [line._replace(name="HERALDED_ERASE")]
         for offset, qubit in enumerate(line.targets, start=-len(line.targets)):
             place = self._places.get(int(qubit), [])
             # Chromobius ignores a detector whose fourth coordinate is -1.
             coordinates = (*place, 0, -1) if len(place) == 2 else ()
-            lines.append(Line("DETECTOR", "", coordinates, (f"rec[{offset}]",)))
+            lines.append(Instruction("DETECTOR", "", coordinates, (f"rec[{offset}]",)))
         return lines
 
     def _moved(self, target: str) -> str:

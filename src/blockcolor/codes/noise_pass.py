@@ -1,4 +1,4 @@
-"""Adds noise to a noiseless circuit. No other module knows a circuit-level channel.
+"""Adds a noise model's channels to a noiseless circuit, on its operations and its idle qubits.
 
 A layer is what lies between two TICKs. An operation's channel comes straight after it, and the
 channels of idle qubits come at the end of the layer. A qubit gets no idle noise while its state
@@ -6,29 +6,30 @@ cannot matter: before its first reset, and from a measurement to the reset that 
 """
 
 import math
-import re
 import warnings
-from collections.abc import Iterable, Iterator
+from collections.abc import Iterator, Sequence
 from typing import NamedTuple
 
 import stim
 
 from blockcolor.codes.herald_records import NEW_HERALDS, with_heralds_recorded
-from blockcolor.codes.lines_and_loops import (
+from blockcolor.codes.noise_model import NoiseModel, model_of
+from blockcolor.gates.circuit_text import (
     Block,
-    Line,
+    Instruction,
     Loop,
     block_of,
     circuit_of,
-    lines_of,
+    gate_data,
+    instructions_of,
+    is_feedback,
+    is_operation,
+    qubits_in,
     rolled_up,
 )
-from blockcolor.codes.noise_model import NoiseModel, model_of
 
 _RESETS = ("R", "RX", "RY")
 _ONE_QUBIT_MEASUREMENTS = ("M", "MX", "MY")
-_PADDING = ("MPAD", "HERALDED_ERASE", "HERALDED_PAULI_CHANNEL_1")
-_CLASSICAL = ("rec", "sweep")
 
 
 def add_noise(
@@ -63,14 +64,14 @@ def add_noise(
     if not isinstance(circuit, stim.Circuit):
         raise ValueError(f"Expected a stim.Circuit, but got {type(circuit).__name__}.")
     model, block = model_of(noise, p), block_of(circuit)
-    for line in lines_of(block):
+    for line in instructions_of(block):
         _check_line(line)
     # A preset writes its channels even at p = 0, so that its circuits differ only in numbers.
     channels = _Channels(model, writes_zeros=not isinstance(noise, NoiseModel))
     discards: dict[int, set[int]] = {}
     in_use_at_start = _needed_before(block, set(), discards)
-    writer = _Writer(channels, discards)
-    noisy, last = writer.noisy(block, _Layer(frozenset(in_use_at_start)))
+    writer = _NoiseWriter(channels, discards)
+    noisy, last = writer.noisy(block, _OpenLayer(frozenset(in_use_at_start)))
     if last.busy:
         noisy += channels.idling(last)
     if (model.idle or model.wait) and last.busy and not circuit.num_ticks:
@@ -84,8 +85,8 @@ def add_noise(
     return circuit_of(noisy)
 
 
-def _check_line(line: Line) -> None:
-    gate = stim.gate_data(line.name)
+def _check_line(line: Instruction) -> None:
+    gate = gate_data(line.name)
     if (gate.is_noisy_gate or gate.produces_measurements) and any(line.arguments):
         raise ValueError(
             f"The circuit is noisy already: it has {line._replace(targets=())}. "
@@ -95,17 +96,6 @@ def _check_line(line: Line) -> None:
         raise ValueError(
             f"The noise model has no rule for {line.name}. Write it as one- and two-qubit gates."
         )
-
-
-def _is_operation(line: Line) -> bool:
-    gate = stim.gate_data(line.name)
-    is_measurement = gate.produces_measurements and line.name not in _PADDING
-    return bool(gate.is_unitary or gate.is_reset or is_measurement)
-
-
-def _qubits(targets: Iterable[str]) -> list[int]:
-    quantum = " ".join(each for each in targets if not each.startswith(_CLASSICAL))
-    return [int(digits) for digits in re.findall(r"\d+", quantum)]
 
 
 def _needed_before(block: Block, needed: set[int], discards: dict[int, set[int]]) -> set[int]:
@@ -121,16 +111,16 @@ def _needed_before(block: Block, needed: set[int], discards: dict[int, set[int]]
                 _needed_before(each.body, needed | first, discards)
             needed = first
         elif each.name in _RESETS:
-            needed.difference_update(_qubits(each.targets))
-        elif _is_operation(each) or each.name == "OBSERVABLE_INCLUDE":
-            qubits = set(_qubits(each.targets))
+            needed.difference_update(qubits_in(each.targets))
+        elif is_operation(each.name) or each.name == "OBSERVABLE_INCLUDE":
+            qubits = set(qubits_in(each.targets))
             if each.name in _ONE_QUBIT_MEASUREMENTS:
                 discards[id(each)] = qubits - needed
             needed |= qubits
     return needed
 
 
-class _Layer(NamedTuple):
+class _OpenLayer(NamedTuple):
     """What is known of the layer that is being written.
 
     Attributes:
@@ -150,9 +140,9 @@ class _Channels(NamedTuple):
     model: NoiseModel
     writes_zeros: bool
 
-    def with_noise(self, line: Line) -> Block:
+    def with_noise(self, line: Instruction) -> Block:
         """The line must not act twice on a qubit, nor have a classical control."""
-        gate, model, qubits = stim.gate_data(line.name), self.model, _qubits(line.targets)
+        gate, model, qubits = gate_data(line.name), self.model, qubits_in(line.targets)
         if gate.is_unitary:
             size = 2 if gate.is_two_qubit_gate else 1
             strength = model.two_qubit if size == 2 else model.one_qubit
@@ -170,22 +160,22 @@ class _Channels(NamedTuple):
             return [line, *self._channel(flip, [model.reset], qubits, line.tag)]
         return [line, *self._channel("DEPOLARIZE1", [model.after_measure], qubits, line.tag)]
 
-    def idling(self, layer: _Layer) -> Block:
+    def idling(self, layer: _OpenLayer) -> Block:
         idle = sorted(layer.in_use - layer.busy)
         lines = self._biased(self.model.idle, idle)
         if layer.is_slow and self.model.wait:
             lines += self._biased(self.model.wait, idle)
         return lines
 
-    def _biased(self, strength: float, qubits: list[int]) -> Block:
+    def _biased(self, strength: float, qubits: Sequence[int]) -> Block:
         if self.model.bias == NoiseModel.bias:
             return self._channel("DEPOLARIZE1", [strength], qubits)
         x_or_y = strength / (1 + self.model.bias)
         return self._channel("PAULI_CHANNEL_1", [x_or_y / 2, x_or_y / 2, strength - x_or_y], qubits)
 
-    def _channel(self, name: str, odds: list[float], qubits: list[int], tag: str = "") -> Block:
+    def _channel(self, name: str, odds: list[float], qubits: Sequence[int], tag: str = "") -> Block:
         if qubits and (any(odds) or self.writes_zeros):
-            return [Line(name, tag, _rounded(odds), tuple(map(str, qubits)))]
+            return [Instruction(name, tag, _rounded(odds), tuple(map(str, qubits)))]
         return []
 
 
@@ -194,26 +184,26 @@ def _rounded(probabilities: list[float]) -> tuple[float, ...]:
     return tuple(float(f"{float(each):.12g}") for each in probabilities)
 
 
-class _Writer(NamedTuple):
+class _NoiseWriter(NamedTuple):
     channels: _Channels
     discards: dict[int, set[int]]
 
-    def noisy(self, block: Block, layer: _Layer) -> tuple[Block, _Layer]:
+    def noisy(self, block: Block, layer: _OpenLayer) -> tuple[Block, _OpenLayer]:
         """The block with its noise, and the layer that is still open at its end."""
         result: Block = []
         for each in block:
             if isinstance(each, Loop):
                 lines, layer = self._loop(each, layer)
             elif each.name == "TICK":
-                lines, layer = [*self.channels.idling(layer), each], _Layer(layer.in_use)
-            elif _is_operation(each) and each.targets:
+                lines, layer = [*self.channels.idling(layer), each], _OpenLayer(layer.in_use)
+            elif is_operation(each.name) and each.targets:
                 lines, layer = self._operation(each, layer)
             else:
                 lines = [] if _is_empty_channel(each) else [each]
             result += lines
         return result, layer
 
-    def _loop(self, loop: Loop, layer: _Layer) -> tuple[Block, _Layer]:
+    def _loop(self, loop: Loop, layer: _OpenLayer) -> tuple[Block, _OpenLayer]:
         """The first iteration may finish a layer that began before the loop, and so differ."""
         first, after = self.noisy(loop.body, layer)
         if after == layer or loop.repetitions == 1:
@@ -221,43 +211,43 @@ class _Writer(NamedTuple):
         second, after = self.noisy(loop.body, after)
         return rolled_up(loop, [first, second]), after
 
-    def _operation(self, line: Line, layer: _Layer) -> tuple[Block, _Layer]:
+    def _operation(self, line: Instruction, layer: _OpenLayer) -> tuple[Block, _OpenLayer]:
         lines: Block = []
         qubits: set[int] = set()
         for piece, is_classical in _pieces(line):
             lines += [piece] if is_classical else self.channels.with_noise(piece)
-            qubits.update(() if is_classical else _qubits(piece.targets))
-        return lines, _Layer(
+            qubits.update(() if is_classical else qubits_in(piece.targets))
+        return lines, _OpenLayer(
             in_use=(layer.in_use | qubits) - self.discards.get(id(line), set()),
             busy=layer.busy | qubits,
-            is_slow=layer.is_slow or not stim.gate_data(line.name).is_unitary,
+            is_slow=layer.is_slow or not gate_data(line.name).is_unitary,
         )
 
 
-def _is_empty_channel(line: Line) -> bool:
+def _is_empty_channel(line: Instruction) -> bool:
     """Whether it is noise of probability 0, as `-p 0` leaves, with no result or tag to keep."""
-    gate = stim.gate_data(line.name)
+    gate = gate_data(line.name)
     return gate.is_noisy_gate and not gate.produces_measurements and not line.tag
 
 
-def _pieces(line: Line) -> Iterator[tuple[Line, bool]]:
+def _pieces(line: Instruction) -> Iterator[tuple[Instruction, bool]]:
     """Cuts a line where a qubit recurs, so that noise can come between its two operations.
 
     Gates with a classical control go in pieces of their own, which come with True.
     """
-    qubits = _qubits(line.targets)
+    qubits = qubits_in(line.targets)
     if len(set(qubits)) == len(qubits) == len(line.targets) and "[" not in "".join(line.targets):
         yield line, False
         return
     targets: list[str] = []
     seen: set[int] = set()
     was_classical = False
-    for group in line.groups():
-        is_classical = any(each.startswith(_CLASSICAL) for each in group)
-        if targets and (is_classical != was_classical or not seen.isdisjoint(_qubits(group))):
+    for group in line.groups:
+        is_classical = is_feedback(group)
+        if targets and (is_classical != was_classical or not seen.isdisjoint(qubits_in(group))):
             yield line._replace(targets=tuple(targets)), was_classical
             targets, seen = [], set()
         targets += group
-        seen.update(_qubits(group))
+        seen.update(qubits_in(group))
         was_classical = is_classical
     yield line._replace(targets=tuple(targets)), was_classical

@@ -18,8 +18,8 @@ from blockcolor.decoders.stream import Stream
 from blockcolor.engine.windows.experiment import Experiment
 from blockcolor.explaining.narrator import Narrator, Verdict
 from blockcolor.explaining.shot_explanation import Explanation
+from blockcolor.gates.readout import readout_model
 from blockcolor.model.problem import Seek
-from blockcolor.model.readout import readout_model
 from blockcolor.options import Effort, check_effort
 
 

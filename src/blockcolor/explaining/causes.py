@@ -2,7 +2,6 @@
 
 import collections
 import itertools
-import re
 from collections.abc import Sequence
 from typing import NamedTuple
 
@@ -10,8 +9,8 @@ import numpy as np
 import stim
 
 from blockcolor.arrays import Ints
-from blockcolor.model.circuit_text import is_measurement
-from blockcolor.model.sites import Site, SitedCircuit
+from blockcolor.gates.circuit_text import is_measurement, is_operation
+from blockcolor.gates.sites import Site, SitedCircuit
 
 _PAULIS = "IXYZ"
 
@@ -83,7 +82,9 @@ def _chance(site: Site, paulis: dict[int, str]) -> float:
 
 def _rounds_by_tick(circuit: stim.Circuit) -> Ints:
     """Layers of measurements in a row end one round between them."""
-    layers = str(circuit.without_tags().flattened()).split("TICK")
-    measures = [any(map(is_measurement, re.findall(r"(?m)^\w+", each))) for each in layers]
+    measures = [False]
+    for name in (each.name for each in circuit.flattened()):
+        measures[-1] |= is_measurement(name) and is_operation(name)
+        measures += [False] * (name == "TICK")
     is_first = [before and not now for before, now in itertools.pairwise([False, *measures])]
     return np.asarray(1 + np.cumsum(is_first))

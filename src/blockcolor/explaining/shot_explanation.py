@@ -12,7 +12,7 @@ import scipy.special
 from blockcolor.arrays import Bits
 from blockcolor.explaining.causes import Cause
 from blockcolor.explaining.scene import Scene
-from blockcolor.files.figures import axes_or_new, rendered
+from blockcolor.files.pictures import axes_or_new, rendered
 from blockcolor.files.tables import aligned, paragraph
 
 if TYPE_CHECKING:

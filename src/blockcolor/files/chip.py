@@ -8,7 +8,7 @@ import numpy as np
 import stim
 
 from blockcolor.arrays import Floats
-from blockcolor.model.circuit_text import used_qubits
+from blockcolor.gates.circuit_text import used_qubits
 
 if TYPE_CHECKING:
     from matplotlib.axes import Axes

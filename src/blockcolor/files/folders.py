@@ -1,7 +1,6 @@
 """An experiment's folder: a circuit and its recorded shots, named as in Google's data."""
 
 import contextlib
-import hashlib
 import json
 import math
 import re
@@ -11,6 +10,7 @@ from typing import Any
 
 import numpy as np
 import stim
+import yaml
 
 from blockcolor.arrays import Bits
 from blockcolor.files.models import read_circuit
@@ -56,48 +56,40 @@ class Folder:
     def has_flips(self) -> bool:
         return bool(self._flips or self._measurements)
 
-    def shots(self, rival: str | None = None) -> Iterator[tuple[Bits, ...]]:
-        """Batches of detection events, of true flips, and perhaps of a rival's predictions.
+    def shots(self, *rivals: str) -> Iterator[tuple[Bits, ...]]:
+        """Batches of detection events, of true flips, and of each named rival's predictions.
 
-        Where the folder has both raw measurements and what they convert to, they must agree.
+        Where the folder has both raw measurements and what they convert to, they must agree. If
+        it has no true flips, their batches have no columns.
         """
         circuit = self.circuit
         size = batch_size_for(circuit.num_measurements + circuit.num_detectors)
         events = Record(circuit.num_detectors, measurements=circuit.num_measurements)
         flips = Record(0, circuit.num_observables)
         files = [(self._events, events), (self._flips, flips)]
-        files += [(self.rivals[rival], flips)] if rival else []
-        places = [place for place, (file, _) in enumerate(files) if file]
-        streams = [(file.name, file.batches(record, size)) for file, record in files if file]
-        if self._measurements and (
-            self._sweep or places[:2] != [0, 1] or not circuit.num_sweep_bits
-        ):
-            both = map(np.hstack, converted(circuit, self._measurements, self._sweep, size))
-            streams.append((self._measurements.name, both))
+        files += [(self.rivals[name], flips) for name in rivals]
+        streams = {file.name: file.batches(record, size) for file, record in files if file}
+        can_convert = self._sweep or not circuit.num_sweep_bits
+        raw = self._measurements if can_convert or not (self._events and self._flips) else None
+        if raw:
+            streams[raw.name] = map(np.hstack, converted(circuit, raw, self._sweep, size))
         done = 0
-        for batches in side_by_side(*streams):
-            found = dict(zip(places, batches, strict=False))
-            derived = np.hsplit(batches[-1], [events.width]) if len(batches) > len(places) else []
-            for place, bits in enumerate(derived):
-                if len(rows := np.flatnonzero((found.setdefault(place, bits) != bits).any(axis=1))):
-                    raise ValueError(
-                        f"{streams[places.index(place)][0]} does not match {streams[-1][0]}, from "
-                        f"shot {done + rows[0]} on. Do they come from the same run and circuit?"
-                    )
+        for batches in side_by_side(*streams.items()):
+            read = dict(zip(streams, batches, strict=True))
+            columns = [read[file.name] if file else batches[0][:, :0] for file, _ in files]
+            if raw:
+                columns[:2] = np.hsplit(read[raw.name], [events.width])
+                for file, derived in zip((self._events, self._flips), columns, strict=False):
+                    if file and len(rows := np.flatnonzero((read[file.name] != derived).any(1))):
+                        raise ValueError(
+                            f"{file.name} does not match {raw.name}, from shot {done + rows[0]} "
+                            "on. Do they come from the same run and circuit?"
+                        )
             done += len(batches[0])
-            found.setdefault(1, found[0][:, :0])
-            yield tuple(found[place] for place in sorted(found))
+            yield tuple(columns)
         if not done or self._properties.get("shots", done) != done:
             stated = f", but its properties say {self._properties['shots']}" if done else ""
-            raise ValueError(f"{streams[0][0]} holds {done} shots{stated}.")
-
-    def survey(self, rival: str | None = None) -> tuple[int, str]:
-        """Reads every shot, so that a bad file is found at once. Gives their count and a digest."""
-        count, digest = 0, hashlib.sha256()
-        for batches in self.shots(rival):
-            count += len(batches[0])
-            digest.update(np.packbits(np.hstack(batches), axis=1).tobytes())
-        return count, digest.hexdigest()
+            raise ValueError(f"{next(iter(streams))} holds {done} shots{stated}.")
 
     def _file(self, stem: str) -> ShotFile | None:
         paths = ((self.path / f"{stem}.{suffix}", suffix) for suffix in READERS)
@@ -105,10 +97,9 @@ class Folder:
 
 
 def _properties_of(folder: Path) -> dict[str, Any]:
-    """Only flat keys matter, so properties.yml is read line by line."""
     found: dict[str, Any] = {}
     if (path := folder / "properties.yml").exists():
-        found |= dict(re.findall(r"(?m)^(\w+) *:[ \t'\"]*([^\s'\"#]+)", read_text(path)))
+        found |= _yaml_pairs(path)
     if (path := folder / "metadata.json").exists():
         try:
             found |= json.loads(read_text(path))
@@ -122,6 +113,17 @@ def _properties_of(folder: Path) -> dict[str, Any]:
                 f"got {value!r}."
             )
     return found
+
+
+def _yaml_pairs(path: Path) -> dict[str, Any]:
+    """Values stay text, since YAML's own rules would read the patch 3_5 as the number 35."""
+    try:
+        pairs = yaml.load(read_text(path).expandtabs(), yaml.BaseLoader) or {}
+    except yaml.YAMLError as error:
+        raise ValueError(f"{path} is not YAML: {' '.join(str(error).split())}") from None
+    if not isinstance(pairs, dict):
+        raise ValueError(f"Expected {path} to hold lines such as `rounds: 5`, with the space.")
+    return {key: value for key, value in pairs.items() if value}
 
 
 def _metadata_of(folder: Path, properties: dict[str, Any]) -> dict[str, Any]:

@@ -32,11 +32,19 @@ class ShotFile(NamedTuple):
         return self.shot_format if self.is_stated else format_by_name(source) or self.shot_format
 
     def batches(
-        self, record: Record, size: int, on_open: Callable[[Source], object] = id
+        self,
+        record: Record,
+        size: int,
+        on_open: Callable[[Source], object] = id,
+        *,
+        has_observables: bool = True,
     ) -> Iterator[Bits]:
         with opened(self.path) as source:
             on_open(source)
             shot_format = self.format_of(source)
+            # The dets format labels its observables, and `stim detect` writes them there unasked.
+            if not has_observables and shot_format != "dets":
+                record = record._replace(observables=0)
             yield from read_shots(source, shot_format, record, size, is_stated=self.is_stated)
 
 

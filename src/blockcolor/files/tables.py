@@ -5,6 +5,7 @@ import io
 import os
 import textwrap
 from collections.abc import Iterable, Sequence
+from typing import Any
 
 from blockcolor.files.output import replacing
 
@@ -16,6 +17,12 @@ LINE_WIDTH = 100
 def printable(text: str) -> str:
     """One line that can be printed and drawn, whatever the text holds."""
     return "".join(each if each.isprintable() else ascii(each)[1:-1] for each in text)
+
+
+def label_of(metadata: dict[str, Any]) -> str:
+    """A task's metadata as one line, such as "d=3,p=0.1", or its path if it has nothing else."""
+    pairs = ",".join(f"{key}={value}" for key, value in metadata.items())
+    return printable(str(metadata["path"]) if list(metadata) == ["path"] else pairs)
 
 
 def aligned(rows: Sequence[Sequence[str]]) -> list[str]:

@@ -15,7 +15,7 @@ from devices import rescaled
 
 from blockcolor import Decoder, error_budget
 from blockcolor.codes import memory_circuit
-from blockcolor.studies.comparison import local
+from blockcolor.studies.workers import local
 
 
 def vote(groups):

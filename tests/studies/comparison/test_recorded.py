@@ -4,6 +4,7 @@ import csv
 import shutil
 from pathlib import Path
 
+import distributed
 import numpy as np
 import pytest
 import sinter
@@ -11,11 +12,13 @@ import stim
 from commands import refusal, run
 from devices import write_folder
 
-from blockcolor import Decoder
+from blockcolor import Decoder, fit_noise
 from blockcolor.codes import memory_circuit
 from blockcolor.files.folders import Folder
+from blockcolor.studies.calibration.noise_fit import first_guess
 from blockcolor.studies.comparison import recorded
-from blockcolor.studies.comparison.batches import Limits
+from blockcolor.studies.comparison.sampled import Limits
+from blockcolor.studies.comparison.store import Store
 
 FOLDER = Path("chip_bX_d3_r04_center_1_2")
 CIRCUIT = memory_circuit(noise="si1000", distance=3, p=0.004, rounds=4)
@@ -63,17 +66,19 @@ def test_no_shot_is_decoded_with_noise_that_was_fitted_to_it(device, monkeypatch
     circuit, events, _ = device
     circuit.without_noise().to_file(FOLDER / "circuit.stim")
     assert "Add --fit" in refusal(capsys, COMPARE)
-    fitted, fit_noise = [], recorded.fit_noise
+    fitted, record = [], recorded.Fitting.record
 
-    def watched(guess, batches):
-        fitted.append(np.concatenate(list(batches)))
-        return fit_noise(guess, fitted[-1])
+    def watched(fitting, state):
+        fitted.append(state.circuits)
+        record(fitting, state)
 
-    monkeypatch.setattr(recorded, "fit_noise", watched)
+    monkeypatch.setattr(recorded.Fitting, "record", watched)
+    monkeypatch.setattr(recorded, "MAX_JOB_BITS", 1001 * circuit.num_detectors)
     assert run(COMPARE, "--fit", "--max_shots", 1500) == 0
-    np.testing.assert_array_equal(fitted, [events[1::2], events[::2]])
-    guess = recorded.first_guess(circuit.without_noise())
-    decoders = [Decoder(fit_noise(guess, each).circuit) for each in fitted]
+    guess = first_guess(circuit.without_noise())
+    expected = [fit_noise(guess, each).circuit for each in (events[1::2], events[::2])]
+    assert [list(map(stim.Circuit, each)) for each in fitted] == [[], [], expected]
+    decoders = list(map(Decoder, expected))
     wrong = sum(
         (d.decode_batch(events[k:1500:2]) != device[2][k:1500:2]).sum()
         for k, d in enumerate(decoders)
@@ -81,10 +86,45 @@ def test_no_shot_is_decoded_with_noise_that_was_fitted_to_it(device, monkeypatch
     assert counts() == {("blockcolor+fit", 3): (1500, wrong)}
 
 
+def test_a_fit_that_fails_on_a_cluster_costs_only_its_own_folder(device, capsys):
+    Path("bare").mkdir()
+    Path("bare/circuit.stim").write_text("X_ERROR(0.1) 0\nM 0\nOBSERVABLE_INCLUDE(0) rec[-1]")
+    Path("bare/measurements.01").write_text("0\n1\n")
+    with distributed.LocalCluster(
+        n_workers=1, processes=False, protocol="tcp://", host="127.0.0.1", dashboard_address=None
+    ) as cluster:
+        assert (
+            run(f"compare --fit --experiments bare {FOLDER} --dask", cluster.scheduler_address) == 0
+        )
+    assert "the noise fit refused bare: The circuit has no detectors" in capsys.readouterr().err
+    assert {key: shots for key, (shots, _) in counts().items()} == {("blockcolor+fit", 3): 3000}
+
+
+def test_a_folder_is_read_once_to_check_it_once_to_fit_and_once_to_decode(device, monkeypatch):
+    for rival in "ab":
+        write(f"obs_flips_predicted_by_{rival}.01", device[2])
+    readings, shots = [], Folder.shots
+    monkeypatch.setattr(Folder, "shots", lambda *given: readings.append(1) or shots(*given))
+    assert run(COMPARE, "--fit") == 0
+    assert len(readings) == 3
+    assert run(COMPARE, "--fit") == 0
+    assert len(readings) == 4
+
+
+@pytest.mark.parametrize(
+    ("line", "patch"), [('patch: "row 1"', "row 1"), ("patch:\t3_5 # west", "3_5")]
+)
+def test_properties_are_read_as_yaml(line, patch, device):
+    folder = FOLDER.rename("d3_r04")
+    (folder / "properties.yml").write_text(f"{line}\nbasis:\nnotes:\n  rounds: 9\n")
+    assert Folder(folder).metadata == {"d": 3, "r": 4, "patch": patch}
+
+
 def test_other_shots_in_the_same_folder_do_not_resume(device):
     def keys():
-        feeds = recorded.feeds_for(Folder(FOLDER), {}, ["blockcolor"], fit=False)
-        return set(recorded.RecordedLedger(Path("stats.csv"), feeds, Limits(1, 1)).tasks)
+        store, limits = Store(Path("results")), Limits(1, 1)
+        (found,) = recorded.recorded_in([FOLDER], ["blockcolor"], store, limits, fit=False)
+        return found.strong_id
 
     before = keys()
     shutil.rmtree(FOLDER)
@@ -104,6 +144,8 @@ def cut(name, count):
         (lambda *_: (FOLDER / "sweep.b8").unlink(), "sweep bits"),
         (lambda *_: (FOLDER / "circuit.stim").unlink(), "circuit.stim"),
         (lambda *_: (FOLDER / "metadata.json").write_text('{"rounds": NaN}'), "rounds in the"),
+        (lambda *_: (FOLDER / "properties.yml").write_text("a: [1"), "is not YAML"),
+        (lambda *_: (FOLDER / "properties.yml").write_text("rounds:4"), "with the space"),
         (lambda *_: (FOLDER / "properties.yml").write_text("shots: 4000"), "properties say 4000"),
         (
             lambda _, flips: write("obs_flips_actual.01", ~flips),

@@ -5,14 +5,14 @@ import pytest
 import scipy.stats
 import sinter
 
-from blockcolor.studies.comparison.estimates import Estimate
+from blockcolor.studies.comparison.rates import ShotRate
 from blockcolor.studies.comparison.scaling import scalings_of
-from blockcolor.studies.rare.pooling import counted_interval
+from blockcolor.studies.intervals import Interval
 
 
 def counted(errors, shots, **metadata):
     qubits = 2 * metadata.get("d", 0) ** 2 - 1
-    return Estimate("a", metadata, errors / shots, *counted_interval(errors, shots), "", qubits)
+    return ShotRate("a", metadata, Interval.counted(errors, shots), "", qubits)
 
 
 def memory(rng, error, **metadata):
@@ -48,15 +48,15 @@ def test_a_target_is_extrapolated_from_firm_points_alone():
         (5, 9, 10),
         (3, 9, 10),
     ]
-    goal = scaling.goal(1e-9)
+    goal = scaling.footprint(1e-9)
     assert (goal.distance.value, goal.qubits.value, goal.is_extrapolated) == (19, 721, True)
-    assert not scaling.goal(1e-4).is_extrapolated
-    assert scalings_of(results[2:])[0].goal(1e-9) is None
+    assert not scaling.footprint(1e-4).is_extrapolated
+    assert scalings_of(results[2:])[0].footprint(1e-9) is None
 
 
 def test_errors_that_do_not_clearly_fall_reach_no_target():
     (scaling,) = scalings_of([counted(n, 10_000, d=d, r=3) for d, n in ((3, 100), (5, 90))])
-    assert scaling.goal(1e-9) is None
+    assert scaling.footprint(1e-9) is None
 
 
 def test_other_noises_are_not_mixed():

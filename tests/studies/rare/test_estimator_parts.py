@@ -59,8 +59,8 @@ def plain_limit(errors, shots):
 
 def test_runs_that_agree_narrow_the_interval():
     one, two = pooled([descent(1e-9)]), pooled([descent(1e-9), descent(1.1e-9)])
-    assert two.rate == pytest.approx(1.05e-9, rel=1e-3)
-    assert 1.25 < two.span < one.span < 1.6
+    assert two.rate.value == pytest.approx(1.05e-9, rel=1e-3)
+    assert 1.25 < two.rate.span < one.rate.span < 1.6
     assert not two.reason
 
 
@@ -75,5 +75,5 @@ def test_runs_that_agree_narrow_the_interval():
 def test_a_descent_in_doubt_gives_no_upper_limit(runs, errors, cause):
     found = pooled(runs)
     assert cause in found.reason
-    assert found.high == pytest.approx(plain_limit(errors, 10_000 * len(runs)))
-    assert found.low <= max(1e-9, errors / 10_000)
+    assert found.rate.high == pytest.approx(plain_limit(errors, 10_000 * len(runs)))
+    assert found.rate.low <= max(1e-9, errors / 10_000)

@@ -16,17 +16,20 @@ from matplotlib.text import Text
 
 from blockcolor.codes import memory_circuit
 from blockcolor.peers import decoder_named
-from blockcolor.studies.comparison import local, rare_plot
-from blockcolor.studies.comparison.checkpoints import Checkpoints
-from blockcolor.studies.comparison.estimates import Estimate
-from blockcolor.studies.comparison.estimates_file import EstimatesFile
-from blockcolor.studies.comparison.rare_ledger import RareLedger
+from blockcolor.studies.comparison import plot
+from blockcolor.studies.comparison.estimated import Estimated
+from blockcolor.studies.comparison.figures import Results, figures_of, summary_of
+from blockcolor.studies.comparison.rates import ShotRate
 from blockcolor.studies.comparison.scaling import scalings_of
-from blockcolor.studies.comparison.summary_file import write_summary
-from blockcolor.studies.comparison.table import table_of_estimates, tables_of_scalings
+from blockcolor.studies.comparison.store import Store
+from blockcolor.studies.comparison.table import tables_of
+from blockcolor.studies.intervals import Interval
 from blockcolor.studies.rare.campaign import Campaign, Goal
+from blockcolor.studies.rare.findings import Findings
 from blockcolor.studies.rare.judge import Judge, sinters_model
+from blockcolor.studies.rare.stored_runs import json_of, restored
 from blockcolor.studies.rare.work import Work
+from blockcolor.studies.workers import local
 
 # Version 1, from `compare --rare -d 3 -p 1e-4 --decoders chromobius --max_seconds 0.1`.
 STORED = Path(__file__).with_name("estimates_v1.jsonl")
@@ -77,18 +80,18 @@ def test_a_killed_worker_and_ctrl_c_lose_nothing(monkeypatch, capsys):
 
 def test_a_run_that_is_stored_after_every_turn_ends_the_same():
     dem = sinters_model(memory_circuit(noise="bitflip", distance=7, p=0.01))
-    judge, checkpoints = Judge(dem, decoder_named("chromobius")), Checkpoints(Path("runs"))
+    judge, store = Judge(dem, decoder_named("chromobius")), Store(FILE.parent)
     campaigns = [Campaign(Goal(Work(5000, math.inf), 1.5)) for _ in range(2)]
     (whole,), (pieces,) = (each.new_runs(np.random.default_rng(0)) for each in campaigns)
     whole.advance(judge)
     while pieces.findings is None:
-        checkpoints.save("key", pieces)
-        (pieces,) = checkpoints.of("key")
+        store.save_unfinished("key", pieces)
+        (pieces,) = store.unfinished_runs("key")
         pieces.advance(judge, 1e-9)
     campaigns[0].record(whole)
     campaigns[1].record(pieces)
     assert campaigns[0].result().method == "splitting"
-    assert campaigns[0].result()[:4] == campaigns[1].result()[:4]
+    assert campaigns[0].result()[:2] == campaigns[1].result()[:2]
 
 
 def test_a_cluster_extends_stored_estimates_and_reports_refusals(capsys):
@@ -110,9 +113,14 @@ def test_a_cluster_extends_stored_estimates_and_reports_refusals(capsys):
     assert TRUTH / 10 < last["rate"] < TRUTH * 10
 
 
+def test_a_stored_run_is_written_back_as_it_was():
+    record = json.loads(STORED.read_text())
+    assert json.loads(json_of({"run": restored(record, "run", Findings)}))["run"] == record["run"]
+
+
 def test_a_finished_comparison_only_prints_and_plots(capsys, monkeypatch):
     shutil.copy(STORED, FILE)
-    monkeypatch.delattr(RareLedger, "_add")
+    monkeypatch.delattr(Estimated, "record")
     assert run(COMMAND, "--max_seconds", 0.01) == 0
     (record,) = records()
     assert "{rate:.1e} [{low:.1e}, {high:.1e}]".format(**record) in capsys.readouterr().out
@@ -131,7 +139,7 @@ def test_a_finished_comparison_only_prints_and_plots(capsys, monkeypatch):
 )
 def test_a_file_that_was_cut_joined_or_saved_elsewhere(spoil):
     FILE.write_bytes(spoil(text := STORED.read_text()))
-    ((run,),) = EstimatesFile(FILE).earlier.values()
+    (run,) = Store(FILE.parent).finished_runs(json.loads(text)["strong_id"])
     assert run.shots == json.loads(text)["run"]["shots"]
     assert FILE.read_text().startswith(text)
     assert set(FILE.read_text().splitlines()) <= {text.strip(), ""}
@@ -142,6 +150,8 @@ def test_a_file_that_was_cut_joined_or_saved_elsewhere(spoil):
     [
         ('"version": 1', '"version": 2', "Upgrade blockcolor"),
         ('"errors": 0', '"errors": -1', "errors has -1 in place of a whole number"),
+        ('"errors": 0, ', "", "run.errors has None in place of a whole number"),
+        ('"errors": 0', '"errors": "0"', "errors has '0' in place of a whole number"),
         ('"errors": 0', '"errors": 1e15', "contradict"),
         ("\n", "\nask Ada", "line 2 the text is not JSON"),
     ],
@@ -166,23 +176,24 @@ def test_bad_options(options, cause, capsys):
 
 
 def estimate(rate, reason="", **metadata):
-    return Estimate("a", metadata, rate, rate / 2, rate * 2 or 1e-3, reason)
+    return ShotRate("a", metadata, Interval(rate, rate / 2, rate * 2 or 1e-3), reason)
 
 
 def test_a_rate_that_is_not_firm_is_only_an_upper_limit_everywhere(monkeypatch):
     results = [estimate(10.0**-d, d=d, r=1) for d in (3, 5)]
-    results.append(Estimate("a", {"d": 7, "r": 1}, 4.1e-12, 1e-12, 2.7e-5, "the time ran out"))
+    wide = Interval(4.1e-12, 1e-12, 2.7e-5)
+    results.append(ShotRate("a", {"d": 7, "r": 1}, wide, "the time ran out"))
     (scaling,) = scalings = scalings_of(results)
-    text = "\n".join([table_of_estimates(results), *tables_of_scalings(scalings, 1e-9, "")])
+    reported = figures_of(Results(results, scalings, 1e-9, Estimated.advice))
+    text = "\n".join(tables_of(reported))
     assert "below 2.7e-05 (1)" in text
     assert "(1) Upper limit only: the time ran out. Raise --max_seconds" in text
     assert [each[:2] for each in scaling.lambdas] == [(3, 5)]
-    write_summary(Path("summary.csv"), results, scalings, 1e-9)
-    assert "e-12" not in text + Path("summary.csv").read_text()
+    assert "e-12" not in text + str(summary_of(reported))
 
     figures = []
-    monkeypatch.setattr(rare_plot, "Figure", lambda **k: figures.append(Figure(**k)) or figures[0])
-    rare_plot.save_rare_plot(results, Path("plot.png"), scalings)
+    monkeypatch.setattr(plot, "Figure", lambda **k: figures.append(Figure(**k)) or figures[0])
+    plot.save_plot(Results(results, scalings), Path("plot.png"))
     for axes in figures[0].axes:
         at_7 = [(e.get_marker(), y) for e in axes.lines for x, y in e.get_xydata() if x == 7]
         assert [(m, y) for m, y in at_7 if np.isfinite(y)] == [("v", pytest.approx(2.7e-5))]
@@ -190,14 +201,14 @@ def test_a_rate_that_is_not_firm_is_only_an_upper_limit_everywhere(monkeypatch):
 
 def test_the_plot_has_both_axes_and_draws_names_as_written(monkeypatch):
     figures = []
-    monkeypatch.setattr(rare_plot, "Figure", lambda **k: figures.append(Figure(**k)) or figures[0])
+    monkeypatch.setattr(plot, "Figure", lambda **k: figures.append(Figure(**k)) or figures[0])
     results = [estimate(p**d, c="$a_b_c$", d=d, p=p) for d in (3, 5) for p in (0.1, 0.2)]
-    rare_plot.save_rare_plot([*results, estimate(0.0, path="$_$.stim")], Path("plot.png"))
+    plot.save_plot(Results([*results, estimate(0.0, path="$_$.stim")], []), Path("plot.png"))
     by_distance, by_p, _ = figures[0].axes
     for axes, places in ((by_distance, (3, 5)), (by_p, (0.1, 0.2))):
         bars = [bar for each in axes.collections for bar in each.get_segments()]
         ends = sorted(tuple(bar[:, 1]) for bar in bars)
-        np.testing.assert_allclose(ends, sorted((each.low, each.high) for each in results))
+        np.testing.assert_allclose(ends, sorted(each.error[1:] for each in results))
         assert {bar[0, 0] for bar in bars} == set(places)
     drawn = {text.get_text() for text in figures[0].findobj(Text) if not text.get_parse_math()}
     assert drawn >= {"c=$a_b_c$", "$_$.stim"}

@@ -9,17 +9,17 @@ import sinter
 import stim
 
 from blockcolor.files.models import circuit_if_text
+from blockcolor.gates.sites import Site, SitedCircuit
+from blockcolor.gates.strengths import strengths_of
 from blockcolor.model.dem import model_from_dem
 from blockcolor.model.keys import same_faces
-from blockcolor.model.sites import Site, SitedCircuit
-from blockcolor.model.strengths import strengths_of
 from blockcolor.studies.budget.error_budget import ErrorBudget, Part, PartName
 from blockcolor.studies.budget.inquiry import Inquiry
 from blockcolor.studies.budget.slopes import slopes_of
 from blockcolor.studies.rare.arguments import budget_of, check_seed, checked_decoder
 from blockcolor.studies.rare.judge import Judge, sinters_model
 from blockcolor.studies.rare.poisson import Noise
-from blockcolor.studies.rare.pooling import is_firm, pooled
+from blockcolor.studies.rare.pooling import pooled
 
 Division = Literal["operation", "tag", "qubit"]
 UNTAGGED = "untagged"
@@ -27,7 +27,7 @@ UNTAGGED = "untagged"
 FEWEST_FAILURES = 10
 
 
-class Parts(NamedTuple):
+class NoiseParts(NamedTuple):
     """`shares` is sparse: d ln(each face's rate) / d ln(each part's probabilities)."""
 
     by: Division
@@ -41,14 +41,12 @@ class Budgeter:
     def __init__(self, circuit: stim.Circuit) -> None:
         self._sited = SitedCircuit(circuit)
         model, table = strengths_of(self._sited)
-        if not circuit.num_observables:
-            raise ValueError("The circuit has no observable, so no decoder can be wrong about it.")
         self.dem = sinters_model(circuit)
         self._noise = Noise(model_from_dem(self.dem))
         table = table[same_faces(self._noise.model.lattice, model.lattice)]
         self._site_shares = scipy.sparse.diags_array(1 / table.sum(axis=1)) @ table
 
-    def divided(self, by: Division) -> Parts:
+    def divided(self, by: Division) -> NoiseParts:
         sites = self._sited.sites
         if by not in get_args(Division):
             raise ValueError(f'Expected by to be "operation", "tag" or "qubit", but got {by!r}.')
@@ -63,9 +61,9 @@ class Budgeter:
         for row, site in enumerate(sites):
             for name in _parts_with(site, by):
                 members[row, columns[name]] = site.strength_per_log_probability
-        return Parts(by, names, self._site_shares @ members.tocsr())
+        return NoiseParts(by, names, self._site_shares @ members.tocsr())
 
-    def budget(self, inquiries: Sequence[Inquiry], division: Parts) -> ErrorBudget:
+    def budget(self, inquiries: Sequence[Inquiry], division: NoiseParts) -> ErrorBudget:
         for inquiry in inquiries:
             inquiry.cut_short(self._noise)
         found = pooled([each.run.findings for each in inquiries if each.run.findings])
@@ -75,10 +73,9 @@ class Budgeter:
         rows = np.column_stack([values, ends, values / total]).tolist()
         parts = {division.names[k]: Part(*rows[k]) for k in np.argsort(-values, kind="stable")}
         reason = ""
-        if count < FEWEST_FAILURES or not is_firm(found.low, found.high):
+        if count < FEWEST_FAILURES or not found.rate.firm:
             reason = found.reason or f"it rests on only {count:.0f} independent failures"
-        rate = (found.rate, found.low, found.high)
-        return ErrorBudget(parts, division.by, *rate, reason, count, self._sited.circuit)
+        return ErrorBudget(parts, division.by, *found.rate, reason, count, self._sited.circuit)
 
 
 def error_budget(

@@ -8,9 +8,9 @@ import numpy as np
 import stim
 
 from blockcolor.files.chip import Chip
-from blockcolor.files.figures import axes_or_new
+from blockcolor.files.pictures import axes_or_new
 from blockcolor.files.tables import aligned, paragraph, printable
-from blockcolor.studies.rare.pooling import is_firm
+from blockcolor.studies.intervals import Interval
 
 if TYPE_CHECKING:
     from matplotlib.axes import Axes
@@ -105,7 +105,7 @@ class ErrorBudget:
         for name, part in list(self.parts.items())[:MAX_SHOWN]:
             gain = f"{abs(part.halving_gain):.0%} {'fewer' if part.slope > 0 else 'more'} failures"
             words = "no clear change" if part.low <= 0 <= part.high else f"about {gain}"
-            interval = "{:.2f} [{:.2f}, {:.2f}]".format(*part)
+            interval = Interval(*part[:3]).text(".2f")
             rows.append([self._label(name), interval, f"{part.share:.0%}", words])
         more = [f"and {len(self.parts) - MAX_SHOWN} more"] * (len(self.parts) > MAX_SHOWN)
         note = (
@@ -115,9 +115,9 @@ class ErrorBudget:
         return "\n".join([*lines, "", *aligned(rows), *more, "", paragraph(note)])
 
     def _rate(self) -> str:
-        if not is_firm(self.low, self.high):
+        if not (rate := Interval(self.rate, self.low, self.high)).firm:
             return f"Logical errors per shot: below {self.high:.1e} (upper limit only)"
-        return f"Logical errors per shot: {self.rate:.2e} [{self.low:.2e}, {self.high:.2e}]"
+        return f"Logical errors per shot: {rate.text('.2e')}"
 
     def _title(self) -> str:
         return f"Error budget by {self.by}{'' if self.firm else ' (not firm)'}\n{self._rate()}"

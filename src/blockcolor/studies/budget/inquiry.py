@@ -1,33 +1,36 @@
-"""Finds failures, and then asks the decoder which faults each of them hinges on.
+"""Finds failures, and then asks the decoder which of their faults made them fail.
 
-By Russo's formula, d ln(failure rate) / d ln(a face's rate) is a mean over failing shots: the
-faults on that face whose removal would cure the shot, less the face's rate if one more would cure
-it. A fault far from the failure does neither, so it adds no variance. Asking this about one
-failure is a probe.
+We want d ln(failure rate) / d ln(a face's rate). By Russo's formula it is a mean over failing
+shots. A shot adds 1 for each fault on that face whose removal makes the decoder succeed. It also
+subtracts the face's rate if one more fault on that face makes the decoder succeed. A fault far from
+the failure does neither, so it adds no variance. To probe a failure is to decode it again with each
+of its faults removed, and with some random faults added.
 
-Like a run of an estimate, an inquiry is plain data between its turns.
+An inquiry holds only plain data between its turns, so it can move to another process.
 """
 
 import math
 from dataclasses import dataclass, field
 
 import numpy as np
+import sinter
 
 from blockcolor.arrays import Floats, Ints
 from blockcolor.studies.rare.chains import Planter
 from blockcolor.studies.rare.descent import ACCEPTANCE
 from blockcolor.studies.rare.faults import Shots, no_ints
 from blockcolor.studies.rare.floors import Survey, no_floats
-from blockcolor.studies.rare.judge import Judge, OutOfWorkError
+from blockcolor.studies.rare.judge import AdvanceJob, Judge, OutOfWorkError
 from blockcolor.studies.rare.poisson import Noise, drawn, resampled
 from blockcolor.studies.rare.pooling import pooled
 from blockcolor.studies.rare.run import Run
 from blockcolor.studies.rare.turns import MAX_FAULTS
 from blockcolor.studies.rare.work import Work
+from blockcolor.studies.workers.schedule import Assignment
 
 # This share of the budget goes to finding failures, and the rest to probing them.
 FINDING_SHARE = 0.6
-# So many failures, and as many probes, fix a slope to about 0.02. The work then ends early.
+# This many failures, each probed once, fix a slope to about 0.02. The work then ends early.
 ENOUGH = 20_000
 # The failures are probed in about this many turns, so that little is lost when the work ends.
 TURNS_PER_PASS = 16
@@ -36,7 +39,7 @@ MAX_DECODES_PER_TURN = 20_000
 
 @dataclass
 class Probes:
-    """Terms of Russo's formula. Each has a `value`, on a face, for the failure that owns it."""
+    """The terms of Russo's formula: failure `owners[i]` adds `values[i]` to face `faces[i]`."""
 
     owners: Ints = field(default_factory=no_ints)
     faces: Ints = field(default_factory=no_ints)
@@ -45,11 +48,13 @@ class Probes:
 
 @dataclass
 class Inquiry:
-    """Attributes:
-    failures: Equally weighted. They are moved before each probe, and still fail.
-    roots: Failures with the same number here descend from one sample.
-    probed: The probes so far, which go round the failures in order.
-    moved_share: The share of a shot's faults that one move changes.
+    """One independent search for failures, and the probes of what it found.
+
+    Attributes:
+        failures: Shots that the decoder fails on. Each stands for the same share of the rate.
+        roots: Failures with the same number here descend from the same sampled failure.
+        probed: The number of probes so far. They take the failures in order, and then start again.
+        moved_share: The share of a shot's faults that one random move changes.
     """
 
     run: Run
@@ -88,7 +93,7 @@ class Inquiry:
             self.is_done |= self.probed >= ENOUGH
 
     def cut_short(self, noise: Noise) -> None:
-        """Makes do with the failures that it has found so far."""
+        """Stops looking for failures, and keeps those that it has found so far."""
         if self.run.findings is None:
             self.run.conclude(noise, Planter(noise))
             self._take_failures()
@@ -114,7 +119,8 @@ class Inquiry:
         size = max(min(total // TURNS_PER_PASS, self.probed + 1, most), 1)
         rows = np.arange(start, min(start + size, total))
         shots = self.failures.picked(rows)
-        # A failure that was probed before, or has relatives, tells more once it has been moved.
+        # Probing the same faults twice tells us nothing new. So we first move the faults at random
+        # if the failures were probed before, or if some descend from the same sample.
         if self.probed >= total or len(np.unique(self.roots)) < total:
             shots = self._moved(judge, rng, shots, tries)
 
@@ -144,3 +150,28 @@ class Inquiry:
             change = math.exp((is_taken.mean() - ACCEPTANCE) / moves)
             self.moved_share = min(self.moved_share * change, 0.9)
         return shots
+
+
+class Inquiries(Assignment):
+    """Advances several inquiries into one task side by side, in workers."""
+
+    def __init__(self, task: sinter.Task, inquiries: list[Inquiry]) -> None:
+        super().__init__(task)
+        self._by_seed = {each.run.seed: each for each in inquiries}
+
+    @property
+    def latest(self) -> list[Inquiry]:
+        return list(self._by_seed.values())
+
+    def next_job(self, workers: int) -> AdvanceJob | None:
+        taken = {job.work.run.seed for job in self.under_way}
+        free = [each for each in self.latest if not each.is_done and each.run.seed not in taken]
+        return AdvanceJob(min(free, key=lambda each: each.spent.seconds)) if free else None
+
+    def record(self, result: Inquiry) -> None:
+        self._by_seed[result.run.seed] = result
+
+    @property
+    def progress(self) -> float:
+        shares = [1 if e.is_done else min(e.spent.share_of(e.limit), 0.99) for e in self.latest]
+        return sum(shares) / len(shares)

@@ -14,7 +14,8 @@ import scipy.special
 
 from blockcolor.arrays import Floats, Ints
 from blockcolor.studies.budget.inquiry import Inquiry
-from blockcolor.studies.rare.pooling import TAIL, pooled
+from blockcolor.studies.intervals import TAIL
+from blockcolor.studies.rare.pooling import pooled
 
 
 class Slopes(NamedTuple):
@@ -40,7 +41,7 @@ def slopes_of(inquiries: Sequence[Inquiry], shares: Any, rates: Floats) -> Slope
         failures, probes, found = inquiry.failures, inquiry.probes, inquiry.run.findings
         if found is None or not failures.count:
             continue
-        rate, shape = pooled([found]).rate, (failures.count, len(rates))
+        rate, shape = pooled([found]).rate.value, (failures.count, len(rates))
         faults = (np.ones(len(failures.faces)), (failures.owners, failures.faces))
         counted.append(_Sample(rate, inquiry.roots, scipy.sparse.csr_array(faults, shape)))
         if count := min(inquiry.probed, failures.count):

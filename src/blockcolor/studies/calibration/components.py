@@ -12,9 +12,9 @@ import numpy as np
 import stim
 
 from blockcolor.arrays import Floats
-from blockcolor.model.circuit_text import Instruction
-from blockcolor.model.sites import Site, SitedCircuit
-from blockcolor.model.strengths import Strengths, strengths_by_tag
+from blockcolor.gates.circuit_text import Instruction, circuit_of
+from blockcolor.gates.sites import Site, SitedCircuit
+from blockcolor.gates.strengths import Strengths, strengths_by_tag
 
 _PAULIS = {
     f"DEPOLARIZE{size}": list(map("".join, itertools.product("IXYZ", repeat=size)))[1:]
@@ -41,15 +41,12 @@ class Components:
     def strengths(self) -> Strengths:
         """Its table has a column for each component."""
 
-        def tagged(line: Instruction, site: int | None) -> Iterator[Instruction]:
-            if site is None:
-                yield line._replace(bracketed_tag="")
-                return
+        def parts_of(line: Instruction, site: int) -> Iterator[tuple[Instruction, int]]:
             for paulis in _paulis_of(self.sites[site]):
                 part = _pauli_error(line, self.sites[site], paulis, 1) if paulis else line
-                yield part._replace(bracketed_tag=f"[{self._numbers[site, _class_of(paulis)]}]")
+                yield part, self._numbers[site, _class_of(paulis)]
 
-        return strengths_by_tag(self.sited.edited(tagged), len(self.owners))
+        return strengths_by_tag(self.sited.numbered(parts_of), len(self.owners))
 
     def scaled(self, factors: Floats) -> stim.Circuit:
         """Each channel gets its least factor, and an `E` for each Pauli that has a larger one.
@@ -68,7 +65,7 @@ class Components:
                 if excess := float(factors[self._numbers[site, _class_of(paulis)]] - least[site]):
                     yield _pauli_error(line, self.sites[site], paulis, excess)
 
-        return self.sited.edited(noisy)
+        return circuit_of(self.sited.edited(noisy))
 
 
 def _paulis_of(site: Site) -> list[str]:
@@ -82,7 +79,5 @@ def _class_of(paulis: str) -> str:
 def _pauli_error(line: Instruction, site: Site, paulis: str, factor: float) -> Instruction:
     """One of a depolarising channel's independent errors, at so many times its strength."""
     strength = factor * site.strength * 2 / 4 ** len(paulis)
-    targets = (p + qubit for p, qubit in zip(paulis, line.targets.split(), strict=True) if p != "I")
-    return line._replace(
-        name="E", arguments=(-math.expm1(-strength) / 2,), targets=" ".join(targets)
-    )
+    targets = (p + qubit for p, qubit in zip(paulis, line.targets, strict=True) if p != "I")
+    return line._replace(name="E", arguments=(-math.expm1(-strength) / 2,), targets=tuple(targets))

@@ -1,5 +1,6 @@
 """Counts, in one pass over the shots, all that a fit and its report need from them."""
 
+import operator
 from collections.abc import Iterable
 from typing import NamedTuple
 
@@ -23,6 +24,9 @@ class Counts(NamedTuple):
     singles: Ints
     pairs: Ints
     patterns: Ints
+
+    def plus(self, other: "Counts") -> "Counts":
+        return Counts(*map(operator.add, self, other))
 
 
 def counts_of(batches: Iterable[Bits], pairs: Ints, members: Ints, kinds: Ints) -> Counts:

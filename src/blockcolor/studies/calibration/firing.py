@@ -6,8 +6,8 @@ import numpy as np
 import scipy.special
 
 from blockcolor.arrays import Bits, Floats
+from blockcolor.gates.strengths import strengths_at
 from blockcolor.model.error_model import ErrorModel
-from blockcolor.model.strengths import strengths_at
 
 # A device is often twice as noisy as its model, and decodes well enough. This factor is not usual.
 FAR = 3.0

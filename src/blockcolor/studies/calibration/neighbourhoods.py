@@ -16,8 +16,8 @@ import scipy.linalg
 import scipy.sparse
 
 from blockcolor.arrays import Floats, Ints, SparseBits
+from blockcolor.gates.strengths import Strengths
 from blockcolor.model.layout import link_sums
-from blockcolor.model.strengths import Strengths
 
 # The detectors in a neighbourhood. One more doubles the work for each.
 SIZE = 9

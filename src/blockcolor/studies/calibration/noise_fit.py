@@ -3,7 +3,7 @@
 import collections
 import dataclasses
 import statistics
-from collections.abc import Hashable, Iterator, Sequence
+from collections.abc import Hashable, Iterable, Iterator, Sequence
 from typing import TYPE_CHECKING, NamedTuple
 
 import numpy as np
@@ -11,24 +11,26 @@ import stim
 from numpy.typing import ArrayLike
 
 from blockcolor.arrays import Bits, Floats
+from blockcolor.codes import add_noise
 from blockcolor.decoders.shots import checked_shots, unpacked
 from blockcolor.files.chip import Chip
-from blockcolor.files.figures import axes_or_new
 from blockcolor.files.models import circuit_if_text
+from blockcolor.files.pictures import axes_or_new
 from blockcolor.files.tables import aligned, paragraph
-from blockcolor.model.operations import OPERATIONS
-from blockcolor.model.sites import Site, SitedCircuit
+from blockcolor.gates.operations import OPERATIONS
+from blockcolor.gates.sites import Site, SitedCircuit
 from blockcolor.studies.calibration.components import Components
-from blockcolor.studies.calibration.counting import counts_of
+from blockcolor.studies.calibration.counting import Counts, counts_of
 from blockcolor.studies.calibration.misfit import Pairs, remarks_on
 from blockcolor.studies.calibration.neighbourhoods import Neighbourhoods
 from blockcolor.studies.calibration.posterior import bias_keys, kind_of, posterior_of
+from blockcolor.studies.intervals import REACH, Interval
 
 if TYPE_CHECKING:
     from matplotlib.axes import Axes
 
-# A 95% interval reaches this many standard deviations each way.
-_REACH = 1.96
+# Where a circuit has no noise, a fit starts from SI1000 at this p, which is typical of devices.
+FIRST_GUESS_P = 0.003
 LISTED_SITES = 8
 
 
@@ -118,7 +120,7 @@ class NoiseFit:
                 kinds.append([name, str(len(own)), *map("{:.2e}".format, np.mean(own, axis=0))])
         pairs = sorted(zip(self._log_factors, self.sites, strict=True), key=_excess)
         worst = [["Highest against the guess", "Guess", "Fitted [95% interval]"]] + [
-            [str(site), f"{each.guess:.2e}", "{:.2e} [{:.2e}, {:.2e}]".format(*each[-3:])]
+            [str(site), f"{each.guess:.2e}", Interval(*each[-3:]).text(".2e")]
             for site, each in pairs[:LISTED_SITES]
         ]
         bias = "The shots show a bias among Paulis, so the circuit has E instructions for it."
@@ -161,31 +163,54 @@ def fit_noise(
         >>> round(site.probability, 1)
         0.2
     """
-    sited = SitedCircuit(circuit_if_text(circuit))
-    if not (count := sited.circuit.num_detectors):
-        raise ValueError("The circuit has no detectors, so its shots say nothing about its noise.")
-    components = Components(sited)
-    model, table = strengths = components.strengths()
-    pairs, places = Pairs.of(model.lattice.faces), Neighbourhoods(strengths)
+    fitter = NoiseFitter(circuit_if_text(circuit))
+    batches = events if isinstance(events, Iterator) else [events]
+    return fitter.fit(fitter.counts(batches, bit_packed=bit_packed_shots))
 
-    def checked(batch: ArrayLike) -> Bits:
-        results = sited.circuit.num_measurements
-        bits = checked_shots(batch, count, bit_packed=bit_packed_shots, num_measurements=results)
-        return (unpacked(bits, count) if bit_packed_shots else bits) ^ model.presumed_syndrome
 
-    batches = map(checked, events if isinstance(events, Iterator) else [events])
-    seen = counts_of(batches, pairs.members, places.members, places.kinds)
-    logs, biases, deviations = posterior_of(components, places, seen.patterns)
-    factors = _factors(components, logs.tolist(), biases)
-    totals = np.bincount(components.owners, components.shares * factors)
-    bounds = (totals[:, np.newaxis] * np.exp(np.outer(deviations, [0, -_REACH, _REACH]))).tolist()
-    sites = [
-        FittedSite(*site[:4], site.tag, site.probability, *(sum(site.scaled(f)) for f in ends))
-        for site, ends in zip(sited.sites, bounds, strict=True)
-    ]
-    remarks = remarks_on(model.lattice, table @ factors, pairs, seen)
-    by_site = dict(zip(sited.sites, logs.tolist(), strict=True))
-    return NoiseFit(components.scaled(factors), sites, remarks, seen.shots, by_site, biases)
+def first_guess(circuit: stim.Circuit) -> stim.Circuit:
+    """The circuit that a command's fit starts from."""
+    if SitedCircuit(circuit).sites:
+        return circuit
+    return add_noise(circuit.without_noise(), "si1000", FIRST_GUESS_P)
+
+
+class NoiseFitter:
+    """The two steps of a fit. Counts add up, so the shots can be counted a part at a time."""
+
+    def __init__(self, circuit: stim.Circuit) -> None:
+        self._sited = SitedCircuit(circuit)
+        if not circuit.num_detectors:
+            raise ValueError(
+                "The circuit has no detectors, so its shots say nothing about its noise."
+            )
+        self._components = Components(self._sited)
+        self._model, self._table = strengths = self._components.strengths()
+        self._pairs, self._places = Pairs.of(self._model.lattice.faces), Neighbourhoods(strengths)
+
+    def counts(self, batches: Iterable[ArrayLike], *, bit_packed: bool) -> Counts:
+        count, results = self._sited.circuit.num_detectors, self._sited.circuit.num_measurements
+
+        def checked(batch: ArrayLike) -> Bits:
+            bits = checked_shots(batch, count, bit_packed=bit_packed, num_measurements=results)
+            return (unpacked(bits, count) if bit_packed else bits) ^ self._model.presumed_syndrome
+
+        places = self._places
+        return counts_of(map(checked, batches), self._pairs.members, places.members, places.kinds)
+
+    def fit(self, seen: Counts) -> NoiseFit:
+        components, guesses = self._components, self._sited.sites
+        logs, biases, deviations = posterior_of(components, self._places, seen.patterns)
+        factors = _factors(components, logs.tolist(), biases)
+        totals = np.bincount(components.owners, components.shares * factors)
+        bounds = totals[:, np.newaxis] * np.exp(np.outer(deviations, [0, -REACH, REACH]))
+        sites = [
+            FittedSite(*site[:4], site.tag, site.probability, *(sum(site.scaled(f)) for f in ends))
+            for site, ends in zip(guesses, bounds.tolist(), strict=True)
+        ]
+        remarks = remarks_on(self._model.lattice, self._table @ factors, self._pairs, seen)
+        by_site = dict(zip(guesses, logs.tolist(), strict=True))
+        return NoiseFit(components.scaled(factors), sites, remarks, seen.shots, by_site, biases)
 
 
 def _factors(

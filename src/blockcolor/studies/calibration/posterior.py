@@ -17,7 +17,7 @@ import scipy.sparse.linalg
 import scipy.special
 
 from blockcolor.arrays import Floats, Ints
-from blockcolor.model.sites import Site
+from blockcolor.gates.sites import Site
 from blockcolor.studies.calibration.components import Components
 from blockcolor.studies.calibration.neighbourhoods import Neighbourhoods
 

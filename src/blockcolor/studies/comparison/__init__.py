@@ -1,5 +1,5 @@
-"""What does `blockcolor compare` run, store and draw? Read `books` first.
+"""What does `blockcolor compare` measure, store and report? Read `comparing` first.
 
-`local` and `cluster` hand out the work that a `ledger` or a `rare_ledger` asks for. Shots are
-sampled, or `recorded`. `per_round` and `scaling` turn the rates into the figures that papers quote.
+Each of the `tasks` is `sampled`, `recorded` or `estimated`, and its results go in the `store`. The
+`rates` and their `scaling` give the `figures`, which are shown as a `table` and a `plot`.
 """

@@ -1,7 +1,13 @@
-"""Tasks whose shots come from an experiment's folder, and the ledger that feeds them to workers."""
+"""Measures rates on the shots in experiments' folders, which only the main process reads.
+
+A folder is read once to check it, once for its fit if there is one, and once for each decoder. The
+first reading cannot be merged with the others, since a task's strong id covers all of its shots.
+"""
 
 import hashlib
+import time
 from collections.abc import Iterator
+from dataclasses import dataclass
 from pathlib import Path
 from typing import Any, NamedTuple
 
@@ -9,32 +15,104 @@ import numpy as np
 import sinter
 import stim
 
-from blockcolor.arrays import Bits
-from blockcolor.codes import add_noise
+from blockcolor.arrays import Bits, Flags
 from blockcolor.decoders.shots import packed
 from blockcolor.files.folders import Folder
+from blockcolor.files.recordings import batch_size_for
+from blockcolor.gates.circuit_text import exact_text
 from blockcolor.model.dem import dem_from_circuit, model_from_dem
-from blockcolor.model.sites import SitedCircuit
 from blockcolor.sinter_plugin import sinter_decoders
+from blockcolor.studies.calibration.counting import Counts
 from blockcolor.studies.calibration.firing import FiringWatch
-from blockcolor.studies.calibration.noise_fit import fit_noise
-from blockcolor.studies.comparison.batches import Limits
-from blockcolor.studies.comparison.ledger import Ledger
-from blockcolor.studies.comparison.sampling import FITTED, Batch, Outcome, RecordedShots
-from blockcolor.studies.rare.judge import sinters_model
+from blockcolor.studies.calibration.noise_fit import NoiseFitter, first_guess
+from blockcolor.studies.comparison.sampled import Counted, Limits, compiled, mistakes_of
+from blockcolor.studies.comparison.store import Store
+from blockcolor.studies.comparison.tasks import say_skipped, told_apart
+from blockcolor.studies.rare.judge import check_has_observable, sinters_model
+from blockcolor.studies.workers.schedule import Assignment, Workbench
 
-# The noise that a fit starts from, where a circuit has none: SI1000 at about today's devices' rate.
-FIRST_GUESS_P = 0.003
+# This ends the name of a decoder that gets noise fitted to the shots.
+FITTED = "+fit"
 # Shots take turns among this many folds. Each is decoded with noise fitted to the others.
 FOLDS = 2
-# It bounds the memory of a batch on its way to a worker.
-MAX_BATCH_BITS = 2**27
+# It bounds the memory of the shots in one job.
+MAX_JOB_BITS = 2**27
+_ADVICE = "It needs more shots."
 
 
-def first_guess(circuit: stim.Circuit) -> stim.Circuit:
-    if SitedCircuit(circuit).sites:
-        return circuit
-    return add_noise(circuit.without_noise(), "si1000", FIRST_GUESS_P)
+def recorded_in(
+    paths: list[Path], decoders: list[str], store: Store, limits: Limits, *, fit: bool
+) -> list[Counted]:
+    """A measurement for each decoder on each folder, and for each rival's predictions in it."""
+    paths = list({each.resolve(): each for each in paths}.values())
+    # A pattern such as data/* also matches the files that lie beside the folders.
+    folders = [Folder(each) for each in [path for path in paths if not path.is_file()] or paths]
+    folders.sort(key=lambda each: [f"{each.metadata.get(key, '')!s:>9}" for key in "dr"])
+    metadatas = told_apart((each.metadata, str(each.path)) for each in folders)
+    recordings = []
+    for folder, metadata in zip(folders, metadatas, strict=True):
+        try:
+            circuit = first_guess(folder.circuit) if fit else folder.circuit
+        except ValueError as error:
+            say_skipped(folder.path, error)
+        else:
+            recordings.append(Recording(folder, metadata, circuit, fit=fit))
+    if not recordings:
+        raise ValueError("None of the experiments can be fitted.")
+
+    measurements: list[Counted] = []
+    for each in recordings:
+        own = limits._replace(max_shots=min(limits.max_shots, each.shots))
+        fitting = Fitting(each) if fit else None
+        measurements += [Recorded(each, name, store, own, fitting) for name in decoders]
+        measurements += [RivalCount(each, name, store, own) for name in each.folder.rivals]
+    return measurements
+
+
+class Recording:
+    """What the first reading of a folder finds. It refuses a bad file before any work starts.
+
+    Attributes:
+        circuit: The circuit to decode, or the one that a fit starts from.
+        digest: A hash of the detection events and true flips.
+        rival_digests: For each rival, a hash that also covers its predictions.
+        rival_mistakes: For each rival, whether it is wrong on each shot.
+    """
+
+    def __init__(
+        self, folder: Folder, metadata: dict[str, Any], circuit: stim.Circuit, *, fit: bool
+    ) -> None:
+        self.folder, self.metadata, self.circuit = folder, metadata, circuit
+        if not folder.has_flips:
+            raise ValueError(f"{folder.path} has neither obs_flips_actual nor raw measurements.")
+        check_has_observable(circuit, f"The circuit in {folder.path}")
+        self.dem = dem_from_circuit(circuit)
+        if not self.dem.num_errors:
+            raise ValueError(
+                f"The circuit in {folder.path} has no noise. Add --fit to learn it from the shots."
+            )
+        subject = f"the shots in {folder.path}"
+        watch = None if fit else FiringWatch(model_from_dem(self.dem), subject)
+        own, hashes = hashlib.sha256(), {name: hashlib.sha256() for name in folder.rivals}
+        mistakes: dict[str, list[Flags]] = {name: [] for name in folder.rivals}
+        self.shots = 0
+        for events, flips, *predictions in folder.shots(*folder.rivals):
+            self.shots += len(events)
+            own.update(_bytes_of(events, flips))
+            for name, predicted in zip(folder.rivals, predictions, strict=True):
+                hashes[name].update(_bytes_of(events, flips, predicted))
+                mistakes[name].append((predicted != flips).any(axis=1))
+            if watch:
+                watch.add(events)
+        if watch:
+            watch.warn()
+        self.digest = own.hexdigest()
+        self.rival_digests = {name: each.hexdigest() for name, each in hashes.items()}
+        self.rival_mistakes = {name: np.concatenate(each) for name, each in mistakes.items()}
+
+    def task(self, decoder: str, dem: stim.DetectorErrorModel, digest: str) -> "RecordedTask":
+        fields = {"circuit": self.circuit, "json_metadata": self.metadata}
+        return RecordedTask(digest, decoder=decoder, detector_error_model=dem, **fields)
 
 
 class RecordedTask(sinter.Task):  # type: ignore[misc]
@@ -48,120 +126,187 @@ class RecordedTask(sinter.Task):  # type: ignore[misc]
         return hashlib.sha256(f"{super().strong_id()} {self._digest}".encode()).hexdigest()
 
 
-class Feed(NamedTuple):
-    """A task, with where its shots come from. A `rival` brings predictions of its own."""
+class Slice(NamedTuple):
+    """Bit-packed shots of a folder, from its shot number `start` on."""
 
-    task: RecordedTask
-    folder: Folder
-    shots: int
-    rival: str | None
-    is_fitted: bool
+    start: int
+    events: Bits
+    flips: Bits
 
-
-def feeds_for(
-    folder: Folder, metadata: dict[str, Any], decoders: list[str], *, fit: bool
-) -> list[Feed]:
-    if not folder.has_flips:
-        raise ValueError(f"{folder.path} has neither obs_flips_actual nor raw measurements.")
-    circuit = first_guess(folder.circuit) if fit else folder.circuit
-    if not circuit.num_observables:
-        raise ValueError(f"The circuit in {folder.path} has no observable to predict.")
-    if not (dem := dem_from_circuit(circuit)).num_errors:
-        raise ValueError(
-            f"The circuit in {folder.path} has no noise. Add --fit to learn it from the shots."
-        )
-    shots, digest = folder.survey()
-    if not fit:
-        watch = FiringWatch(model_from_dem(dem), f"the shots in {folder.path}")
-        for events, _ in folder.shots():
-            watch.add(events)
-        watch.warn()
-
-    def feed(name: str, digest: str, rival: str | None) -> Feed:
-        model = dem if rival else _model_for(name, circuit)
-        fields = {"circuit": circuit, "detector_error_model": model, "json_metadata": metadata}
-        task = RecordedTask(digest, decoder=name, **fields)
-        return Feed(task, folder, shots, rival, is_fitted=fit and not rival)
-
-    feeds = [feed(name + FITTED * fit, digest, None) for name in decoders]
-    return feeds + [feed(f"recorded:{k}", folder.survey(k)[1], k) for k in folder.rivals]
+    def is_in(self, fold: int, folds: int) -> Flags:
+        return np.asarray((self.start + np.arange(len(self.events))) % folds == fold)
 
 
-class RecordedLedger(Ledger):
-    """A task has one batch under way at a time. So its total is always of its first shots, and a
-    later run knows where to go on."""
+class _Feed:
+    """Cuts a folder's shots into slices. It opens the files when the first is taken."""
 
-    def __init__(self, path: Path, feeds: list[Feed], limits: Limits) -> None:
-        self._feeds = {feed.task.strong_id(): feed for feed in feeds}
-        self._streams: dict[str, _Stream] = {}
-        self._waiting: dict[str, RecordedShots] = {}
-        self._fitted: dict[Path, list[stim.Circuit]] = {}
-        super().__init__(path, [feed.task for feed in feeds], limits)
+    def __init__(self, recording: Recording, *, start: int = 0) -> None:
+        self._next, self._most = start, max(MAX_JOB_BITS // (recording.dem.num_detectors or 1), 1)
+        self._left = recording.shots - start
+        self._batches = _packed_shots(recording.folder, start)
+        self._held: list[list[Bits]] = []
 
-    def next_batch(self, key: str, under_way: list[Batch], workers: int) -> RecordedShots | None:
-        if under_way:
-            return None
-        if key not in self._waiting:  # It stays until it is counted, in case its worker dies.
-            feed, done = self._feeds[key], self.totals[key].shots
-            if key not in self._streams:
-                models = self._models_of(feed) if feed.is_fitted else []
-                self._streams[key] = _Stream(feed.folder.shots(feed.rival), models, skipped=done)
-            most = max(MAX_BATCH_BITS // max(feed.task.circuit.num_detectors, 1), 1)
-            columns = self._streams[key].take(min(self._next_size(key, 0), most))
-            self._waiting[key] = RecordedShots(done, self._streams[key].models, *columns)
-        return self._waiting[key]
-
-    def _add(self, key: str, outcome: Outcome) -> None:
-        super()._add(key, outcome)
-        del self._waiting[key]
-        if key not in self.unfinished():
-            del self._streams[key]
-
-    def _limits_of(self, key: str) -> Limits:
-        return self.limits._replace(max_shots=min(self.limits.max_shots, self._feeds[key].shots))
-
-    def _models_of(self, feed: Feed) -> list[stim.DetectorErrorModel]:
-        task, folder = feed.task, feed.folder
-        if folder.path not in self._fitted:
-            fits = (fit_noise(task.circuit, _others(folder, fold)) for fold in range(FOLDS))
-            self._fitted[folder.path] = [each.circuit for each in fits]
-        return [_model_for(task.decoder, each) for each in self._fitted[folder.path]]
+    def take(self, count: int) -> Slice:
+        """The next shots: this many, or fewer if the folder ends or a job would be too large."""
+        start, count = self._next, min(count, self._most, self._left)
+        while sum(len(events) for events, _ in self._held) < count:
+            self._held.append(next(self._batches))
+        events, flips = map(np.concatenate, zip(*self._held, strict=True))
+        self._held = [[events[count:], flips[count:]]]
+        self._next, self._left = start + count, self._left - count
+        return Slice(start, events[:count], flips[:count])
 
 
-def _model_for(decoder: str, circuit: stim.Circuit) -> stim.DetectorErrorModel:
-    """Our decoders get the model that `Decoder(circuit)` has, and so make the same errors."""
-    is_ours = decoder.removesuffix(FITTED) in sinter_decoders()
-    return dem_from_circuit(circuit) if is_ours else sinters_model(circuit)
+class Recorded(Counted):
+    """One decoder on one folder.
 
+    It has one job under way at a time. So its total is always that of the folder's first shots, and
+    a later run knows where to go on.
+    """
 
-def _others(folder: Folder, fold: int) -> Iterator[Bits]:
-    """The detection events of the shots outside one fold."""
-    done = 0
-    for events, _ in folder.shots():
-        yield events[(done + np.arange(len(events))) % FOLDS != fold]
-        done += len(events)
-
-
-class _Stream:
-    """A folder's shots, bit-packed, in pieces of any size. `models` are those of its folds."""
+    advice = _ADVICE
 
     def __init__(
         self,
-        batches: Iterator[tuple[Bits, ...]],
-        models: list[stim.DetectorErrorModel],
-        *,
-        skipped: int,
+        recording: Recording,
+        decoder: str,
+        store: Store,
+        limits: Limits,
+        fitting: "Fitting | None",
     ) -> None:
-        self.models = models
-        self._batches = (tuple(map(packed, batch)) for batch in batches)
-        self._held = next(self._batches)
-        while skipped:
-            skipped -= len(self.take(min(skipped, 2**14))[0])
+        dem = recording.dem if _is_ours(decoder) else sinters_model(recording.circuit)
+        task = recording.task(decoder + FITTED * bool(fitting), dem, recording.digest)
+        super().__init__(task, store, limits, needs=fitting)
+        self._fitting = fitting
+        self._feed: _Feed | None = _Feed(recording, start=self.total.shots)
 
-    def take(self, count: int) -> list[Bits]:
-        pieces = [self._held]
-        while sum(len(piece[0]) for piece in pieces) < count:
-            pieces.append(next(self._batches))
-        columns = [np.concatenate(each) for each in zip(*pieces, strict=True)]
-        self._held = tuple(each[count:] for each in columns)
-        return [each[:count] for each in columns]
+    def next_job(self, workers: int) -> "DecodeJob | None":
+        if self.under_way or self._feed is None:
+            return None
+        circuits = self._fitting.state.circuits if self._fitting else []
+        return DecodeJob(self._feed.take(self._next_size()), circuits)
+
+    def record(self, result: sinter.AnonTaskStats) -> None:
+        super().record(result)
+        if self.is_over:
+            self._feed = None  # This closes its files.
+
+
+@dataclass(eq=False)
+class DecodeJob:
+    """If there are fitted `circuits`, the shots take turns among their models."""
+
+    shots: Slice
+    circuits: list[str]
+
+    def run(self, bench: Workbench) -> sinter.AnonTaskStats:
+        decoders = bench.kept("decoders", lambda: self._decoders(bench.task))
+        start, errors, (_, events, flips) = time.monotonic(), 0, self.shots
+        for fold, decoder in enumerate(decoders):
+            if (rows := self.shots.is_in(fold, len(decoders))).any():
+                errors += mistakes_of(decoder, events[rows], flips[rows])
+        return sinter.AnonTaskStats(len(events), errors, seconds=time.monotonic() - start)
+
+    def _decoders(self, task: sinter.Task) -> list[sinter.CompiledDecoder]:
+        name = task.decoder.removesuffix(FITTED)
+        model_of = dem_from_circuit if _is_ours(name) else sinters_model
+        models = [model_of(stim.Circuit(each)) for each in self.circuits]
+        return [compiled(name, each) for each in models or [task.detector_error_model]]
+
+
+class FitState(NamedTuple):
+    """For each fold, the counts of the other folds' shots, and in the end its fitted circuit.
+
+    Circuits travel as text, since Stim rounds their probabilities when it pickles them.
+    """
+
+    shots: int
+    counts: list[Counts]
+    circuits: list[str]
+
+
+class Fitting(Assignment):
+    """Fits a folder's noise once for each fold. All the decoders of that folder wait for it."""
+
+    def __init__(self, recording: Recording) -> None:
+        names = {"decoder": "the noise fit", "json_metadata": recording.metadata}
+        super().__init__(sinter.Task(circuit=recording.circuit, **names))
+        self.state, self._shots = FitState(0, [], []), recording.shots
+        self._feed: _Feed | None = _Feed(recording)
+
+    def next_job(self, workers: int) -> "FitJob | None":
+        if self.under_way or self._feed is None:
+            return None
+        shots = self._feed.take(self._shots)
+        if is_last := shots.start + len(shots.events) == self._shots:
+            self._feed = None  # This closes its files.
+        return FitJob(exact_text(self.task.circuit), shots, self.state.counts, is_last)
+
+    def record(self, result: FitState) -> None:
+        self.state = result
+
+    @property
+    def progress(self) -> float:
+        return self.state.shots / self._shots
+
+
+@dataclass(eq=False)
+class FitJob:
+    """Adds some shots to the counts of the `earlier` ones. The last job also makes the fits."""
+
+    guess: str
+    shots: Slice
+    earlier: list[Counts]
+    is_last: bool
+
+    def run(self, bench: Workbench) -> FitState:
+        fitter = bench.kept("fitter", lambda: NoiseFitter(stim.Circuit(self.guess)))
+        start, events, _ = self.shots
+        size, counts = batch_size_for(8 * events.shape[1]), []
+        for fold in range(FOLDS):
+            others = events[~self.shots.is_in(fold, FOLDS)]
+            batches = (others[k : k + size] for k in range(0, len(others), size))
+            added = fitter.counts(batches, bit_packed=True)
+            counts.append(self.earlier[fold].plus(added) if self.earlier else added)
+        if not self.is_last:
+            return FitState(start + len(events), counts, [])
+        circuits = [exact_text(fitter.fit(each).circuit) for each in counts]
+        return FitState(start + len(events), [], circuits)
+
+
+class RivalCount(Counted):
+    """Counts the mistakes of a decoder that was run elsewhere, within the same limits."""
+
+    advice = _ADVICE
+
+    def __init__(self, recording: Recording, rival: str, store: Store, limits: Limits) -> None:
+        task = recording.task(f"recorded:{rival}", recording.dem, recording.rival_digests[rival])
+        super().__init__(task, store, limits)
+        self._mistakes = recording.rival_mistakes[rival]
+
+    def next_job(self, workers: int) -> "TallyJob | None":
+        rest = self._mistakes[self.total.shots :]
+        return None if self.under_way else TallyJob(rest[: self._next_size()])
+
+
+@dataclass(eq=False)
+class TallyJob:
+    is_wrong: Flags
+
+    def run(self, bench: Workbench) -> sinter.AnonTaskStats:
+        return sinter.AnonTaskStats(len(self.is_wrong), int(self.is_wrong.sum()))
+
+
+def _is_ours(decoder: str) -> bool:
+    """Our decoders get the model that `Decoder(circuit)` has, and so make the same errors."""
+    return decoder in sinter_decoders()
+
+
+def _bytes_of(*columns: Bits) -> bytes:
+    return np.packbits(np.hstack(columns), axis=1).tobytes()
+
+
+def _packed_shots(folder: Folder, skipped: int) -> Iterator[list[Bits]]:
+    for batch in folder.shots():
+        yield [packed(each[skipped:]) for each in batch]
+        skipped = max(skipped - len(batch[0]), 0)

@@ -8,9 +8,10 @@ from typing import NamedTuple
 
 import numpy as np
 
+from blockcolor.studies.intervals import FIRM_SPAN, Interval
 from blockcolor.studies.rare.findings import Findings
 from blockcolor.studies.rare.floors import Survey
-from blockcolor.studies.rare.pooling import FIRM_SPAN, Pooled, counted_interval, is_firm, pooled
+from blockcolor.studies.rare.pooling import Pooled, pooled
 from blockcolor.studies.rare.run import Run
 from blockcolor.studies.rare.work import Work
 
@@ -50,7 +51,7 @@ class Campaign:
         if self.under_way:
             return False
         is_spent = self.spent.share_of(self.goal.budget) > 1 - LEAST_SHARE
-        return is_spent or pooled(self.finished).span <= min(self.goal.span, FIRM_SPAN)
+        return is_spent or pooled(self.finished).rate.span <= min(self.goal.span, FIRM_SPAN)
 
     def resume(self, runs: list[Run]) -> None:
         """Takes up runs that were stored, perhaps under a larger budget of time."""
@@ -97,7 +98,7 @@ class Campaign:
 
     def result(self) -> Pooled:
         found = pooled(self.finished)
-        is_wide = found.span > max(self.goal.span, WIDE) or not is_firm(found.low, found.high)
+        is_wide = found.rate.span > max(self.goal.span, WIDE) or not found.rate.firm
         if is_wide and not found.doubts:
             found.doubts.append(f"the {self.goal.budget.name} ran out")
         return found
@@ -107,7 +108,7 @@ def _errors_for(span: float) -> int:
     """How many failures direct sampling needs for an interval with high / low at most `span`."""
     errors = 1
     while errors < 10**9:
-        low, high = counted_interval(errors, 10**6 * errors)
+        _, low, high = Interval.counted(errors, 10**6 * errors)
         if high <= min(span, FIRM_SPAN) * low:
             break
         errors = math.ceil(1.03 * errors)

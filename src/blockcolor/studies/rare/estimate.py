@@ -11,12 +11,12 @@ from blockcolor.files.models import model_if_text
 from blockcolor.model.dem import dem_from_circuit, model_from_dem
 from blockcolor.model.error_model import ErrorModel
 from blockcolor.model.keys import same_faces
+from blockcolor.studies.intervals import Interval
 from blockcolor.studies.rare.arguments import budget_of, check_above, check_seed, checked_decoder
 from blockcolor.studies.rare.campaign import Campaign, Goal
 from blockcolor.studies.rare.faults import Shots
-from blockcolor.studies.rare.judge import Judge, sinters_model
+from blockcolor.studies.rare.judge import Judge, check_has_observable, sinters_model
 from blockcolor.studies.rare.poisson import Noise, resampled
-from blockcolor.studies.rare.pooling import is_firm
 
 DEFAULT_SPAN = 1.5
 MAX_EXAMPLES = 256
@@ -57,7 +57,7 @@ class ErrorRate:
 
     @property
     def firm(self) -> bool:
-        return is_firm(self.low, self.high)
+        return Interval(self.rate, self.low, self.high).firm
 
     def __repr__(self) -> str:
         if not self.firm:
@@ -125,9 +125,7 @@ def _summary(
         examples = examples.picked(np.unique(picks))
     events, flips = noise.seen(examples)
     return ErrorRate(
-        rate=found.rate,
-        low=found.low,
-        high=found.high,
+        *found.rate,
         reason=found.reason,
         method=found.method,
         decodes=int(campaign.spent.decodes),
@@ -144,8 +142,7 @@ def _sinters_model(model: object) -> stim.DetectorErrorModel:
             "Expected a stim.Circuit or a stim.DetectorErrorModel, but got a "
             f"{type(model).__name__}."
         )
-    if not model.num_observables:
-        raise ValueError("The model has no observable, so no decoder can be wrong about it.")
+    check_has_observable(model, "The model")
     return sinters_model(model) if isinstance(model, stim.Circuit) else model
 
 

@@ -50,7 +50,7 @@ class Findings:
     sampled: Failures = field(default_factory=Failures)
     descended: Failures = field(default_factory=Failures)
     blamed: Failures = field(default_factory=Failures)
-    examples: Shots = field(default_factory=Shots, metadata={"stored": False})
+    examples: Shots = field(default_factory=Shots)
     survey: Survey = field(default_factory=Survey)
     untried_share: float = 0.0
     descent_decodes: int = 0

@@ -3,8 +3,10 @@
 import contextlib
 import tempfile
 import time
+from dataclasses import dataclass
 from functools import cached_property
 from pathlib import Path
+from typing import Any
 
 import numpy as np
 import sinter
@@ -12,10 +14,12 @@ import stim
 
 from blockcolor.arrays import Bits, Flags
 from blockcolor.model.dem import dem_from_circuit, model_from_dem
+from blockcolor.peers import decoder_named
 from blockcolor.studies.rare.chains import Planter
 from blockcolor.studies.rare.faults import Shots
 from blockcolor.studies.rare.poisson import Noise
 from blockcolor.studies.rare.work import UNLIMITED, Work
+from blockcolor.studies.workers.schedule import JOB_SECONDS, Workbench
 
 # Batches are sized so that a call to the decoder takes about this long, which keeps deadlines.
 CALL_SECONDS = 0.5
@@ -26,11 +30,15 @@ class OutOfWorkError(Exception):
     """The next call to the decoder would pass the limit."""
 
 
+def check_has_observable(model: stim.Circuit | stim.DetectorErrorModel, subject: str) -> None:
+    if not model.num_observables:
+        raise ValueError(f"{subject} has no observable, so no decoder can be wrong about it.")
+
+
 def sinters_model(circuit: stim.Circuit) -> stim.DetectorErrorModel:
     """The model that sinter gives a decoder: decomposed, wherever Stim can do that."""
     dem = dem_from_circuit(circuit)
-    if not circuit.num_observables:
-        raise ValueError("It has no observable, so no decoder can be wrong about it.")
+    check_has_observable(circuit, "The circuit")
     with contextlib.suppress(ValueError):
         dem = circuit.detector_error_model(decompose_errors=True, approximate_disjoint_errors=True)
     return dem
@@ -94,6 +102,18 @@ class Judge:
                 f"Expected predictions of shape {flips.shape}, but got {predictions.shape}."
             )
         return np.asarray((predictions != flips).any(axis=1))
+
+
+@dataclass(eq=False)
+class AdvanceJob:
+    """Advances a run, or anything else with its `advance` method, and returns its new state."""
+
+    work: Any
+
+    def run(self, bench: Workbench) -> Any:
+        dem, name = bench.task.detector_error_model, bench.task.decoder
+        self.work.advance(bench.kept("judge", lambda: Judge(dem, decoder_named(name))), JOB_SECONDS)
+        return self.work
 
 
 class _ThroughFiles:

@@ -19,9 +19,9 @@ import numpy as np
 import scipy.special
 
 from blockcolor.arrays import Floats
+from blockcolor.studies.intervals import TAIL, Interval
 from blockcolor.studies.rare.findings import Findings
 
-TAIL = 0.025
 # Splitting is worth as many plain shots as would give half of its independent failures, or this
 # many failures if that is fewer.
 MAX_CREDITED_FAILURES = 3.0
@@ -31,9 +31,6 @@ FEW_FAILURES = 4
 SURPRISE = 2.0
 # Runs disagree if the probability that chance alone would spread them so far is below this.
 DISAGREEMENT = 0.01
-# An estimate is firm if its interval's ends are within this factor. That takes about six
-# independent failures. With fewer, splitting can be too low by a factor of hundreds.
-FIRM_SPAN = 6.0
 # Giving splitting this worth yields its estimate alone, since sampled shots then get no weight.
 _OVERWHELMING = 1e150
 
@@ -41,9 +38,7 @@ _OVERWHELMING = 1e150
 class Pooled(NamedTuple):
     """The result. `weights` is what each failure adds to the rate, in the order of the examples."""
 
-    rate: float
-    low: float
-    high: float
+    rate: Interval
     doubts: list[str]
     method: str
     weights: Floats
@@ -51,10 +46,6 @@ class Pooled(NamedTuple):
     @property
     def reason(self) -> str:
         return "; ".join(self.doubts)
-
-    @property
-    def span(self) -> float:
-        return self.high / self.low if self.low else math.inf
 
 
 class _Sum(NamedTuple):
@@ -74,32 +65,28 @@ class _Sum(NamedTuple):
         return -math.log(max(1 - self.variance, 0.01))
 
     @property
-    def interval(self) -> tuple[float, float]:
+    def interval(self) -> Interval:
         """The 95% interval, which reaches further up than down.
 
         That is because a log-normal estimate with the right mean is usually too low.
         """
         variance = self.log_variance
         reach = scipy.special.stdtrit(1 / self.variance + 2, 1 - TAIL) * math.sqrt(variance)
-        return self.rate * math.exp(-reach), self.rate * math.exp(variance / 2 + reach)
-
-
-def is_firm(low: float, high: float) -> bool:
-    """Any sign of trouble widens an interval, so its ends tell whether to believe the rate."""
-    return bool(0 < high <= FIRM_SPAN * low)
+        low, high = self.rate * math.exp(-reach), self.rate * math.exp(variance / 2 + reach)
+        return Interval(self.rate, low, high)
 
 
 def pooled(runs: list[Findings]) -> Pooled:
     shots, errors = sum(run.shots for run in runs), sum(run.errors for run in runs)
-    least, most = counted_interval(errors, shots)
+    _, least, most = Interval.counted(errors, shots)
     descents = [run for run in runs if run.descent_decodes]
     if not descents or not (split := _shared(descents, _OVERWHELMING)).rate:
         return _without_descents(runs, errors, shots)
 
     found = _balanced(runs, min(0.5 / split.variance, MAX_CREDITED_FAILURES))
-    low, high = found.interval
+    _, low, high = found.interval
     doubts, method = [], "splitting"
-    if found.rate > max(split.interval[1], SURPRISE * split.rate):
+    if found.rate > max(split.interval.high, SURPRISE * split.rate):
         doubts.append("sampling found failures of a kind that splitting missed")
         method = "sampling" if errors else "importance sampling"
     if split.variance * FEW_FAILURES > 1:
@@ -109,7 +96,7 @@ def pooled(runs: list[Findings]) -> Pooled:
         low = min(low, least_run)
     # The weights of shots with chains are heavy-tailed, so they may raise the interval's lower end
     # but may not bring its upper end closer.
-    high = most if doubts else min(max(high, found.rate * split.interval[1] / split.rate), most)
+    high = most if doubts else min(max(high, found.rate * split.interval.high / split.rate), most)
     if high < low:
         doubts.append("sampling found fewer failures than splitting predicts")
         found, low, method = found._replace(rate=errors / shots), least, "sampling"
@@ -117,25 +104,18 @@ def pooled(runs: list[Findings]) -> Pooled:
         doubts.append(
             f"the least likely {math.ceil(100 * untried)}% of faults were not tested on their own"
         )
-    return Pooled(min(found.rate, high), low, high, doubts, method, found.weights)
-
-
-def counted_interval(errors: int, shots: int) -> tuple[float, float]:
-    """Clopper and Pearson's 95% interval for a rate that was sampled directly."""
-    low = scipy.special.betaincinv(errors, shots - errors + 1, TAIL) if errors else 0.0
-    high = scipy.special.betaincinv(errors + 1, shots - errors, 1 - TAIL) if errors < shots else 1.0
-    return float(low), float(high)
+    return Pooled(Interval(min(found.rate, high), low, high), doubts, method, found.weights)
 
 
 def _without_descents(runs: list[Findings], errors: int, shots: int) -> Pooled:
     """Only plain shots can give an upper limit, but any failure raises the lower one."""
-    low, high = counted_interval(errors, shots)
-    rate, doubts = errors / max(shots, 1), [run.shortfall for run in runs[-1:] if run.shortfall]
+    rate, low, high = Interval.counted(errors, shots)
+    doubts = [run.shortfall for run in runs[-1:] if run.shortfall]
     found = _shared(runs, 0.0)
     if found.rate and not errors:
-        rate, low = min(found.rate, high), min(found.interval[0], high)
-        return Pooled(rate, low, high, doubts, "importance sampling", found.weights)
-    return Pooled(rate, low, high, doubts, "sampling", found.weights)
+        rate, low = min(found.rate, high), min(found.interval.low, high)
+        return Pooled(Interval(rate, low, high), doubts, "importance sampling", found.weights)
+    return Pooled(Interval(rate, low, high), doubts, "sampling", found.weights)
 
 
 def _balanced(runs: list[Findings], credited_failures: float) -> _Sum:

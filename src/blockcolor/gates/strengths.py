@@ -11,9 +11,9 @@ import scipy.sparse
 import stim
 
 from blockcolor.arrays import Floats
+from blockcolor.gates.sites import SitedCircuit
 from blockcolor.model.dem import dem_from_circuit, numbered_model
 from blockcolor.model.error_model import ErrorModel
-from blockcolor.model.sites import SitedCircuit
 
 # An error of probability 1/2 has an infinite strength. This one is within 1e-9 of it.
 MAX_STRENGTH = 20.0

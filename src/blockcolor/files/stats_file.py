@@ -40,15 +40,12 @@ class StatsFile:
         if (tidied := _text_of(rows).encode(errors=_UNDECODED)) != original:
             with replacing(path) as out:
                 out.write(tidied)
-        self._file = path.open("ab")
+        self._path = path
 
     def append(self, stats: sinter.TaskStats) -> None:
         cells = dict(zip(_COLUMNS, next(csv.reader([stats.to_csv_line()])), strict=True))
-        self._file.write(_text_of([[cells.pop(name, "") for name in self._header]]).encode())
-        self._file.flush()
-
-    def close(self) -> None:
-        self._file.close()
+        with self._path.open("ab") as file:
+            file.write(_text_of([[cells.pop(name, "") for name in self._header]]).encode())
 
 
 def _salvaged(text: str) -> tuple[list[list[str]], _Totals]:

@@ -9,12 +9,12 @@ import numpy as np
 import scipy.sparse
 import stim
 
-from blockcolor.model.circuit_text import Instruction, gate_data, is_measurement
+from blockcolor.gates.circuit_text import Block, Instruction, circuit_of, gate_data, is_measurement
+from blockcolor.gates.sites import SitedCircuit
 from blockcolor.model.dem import dem_from_circuit, model_from_dem, numbered_model
 from blockcolor.model.error_model import ErrorModel
 from blockcolor.model.errors import Errors, Run
 from blockcolor.model.lattice import sparse_bits
-from blockcolor.model.sites import SitedCircuit
 
 
 def readout_model(circuit: stim.Circuit) -> ErrorModel:
@@ -28,18 +28,18 @@ def readout_model(circuit: stim.Circuit) -> ErrorModel:
 
 def _wrong_results(circuit: stim.Circuit) -> Errors:
     """Stim finds their effects, since feedback may carry a wrong result into the qubits."""
-    lines: list[str] = []
+    lines: Block = []
     stated: list[float] = []
     for line in map(Instruction.of, circuit.without_tags().flattened()):
         if not gate_data(line.name).produces_measurements:
-            lines += [] if line.is_noise else [str(line)]
+            lines += [] if line.is_noise else [line]
             continue
         is_result = is_measurement(line.name)
         for group in line.groups:
-            name, targets = (line.name, group) if is_result else ("MPAD", "0")
-            lines.append(f"{name}[{len(stated)}](0.1) {targets}")
+            name, targets = (line.name, group) if is_result else ("MPAD", ("0",))
+            lines.append(Instruction(name, str(len(stated)), (0.1,), targets))
             stated.append(sum(line.arguments) * is_result)
-    model, results = numbered_model(dem_from_circuit(stim.Circuit("\n".join(lines))))
+    model, results = numbered_model(dem_from_circuit(circuit_of(lines)))
     places = (np.ones(len(results), dtype=np.uint8), (results, np.arange(len(results))))
     placing = scipy.sparse.csr_array(places, (len(stated), len(results)))
     detectors, observables = (sparse_bits(placing @ each) for each in model.errors()[:2])

@@ -14,6 +14,7 @@ import distributed
 import matplotlib.image
 import psutil
 import pytest
+import scipy.stats
 import sinter
 import stim
 from commands import PROGRAM, refusal, run
@@ -22,12 +23,16 @@ from matplotlib.text import Text
 
 from blockcolor.codes import memory_circuit
 from blockcolor.peers import Peer
-from blockcolor.studies.comparison import batches, cluster, local, plot
-from blockcolor.studies.comparison.batches import Limits
-from blockcolor.studies.comparison.ledger import Ledger
-from blockcolor.studies.comparison.plot import rates_with_bars, save_plot
-from blockcolor.studies.comparison.table import table_of
+from blockcolor.studies.comparison import plot, sampled
+from blockcolor.studies.comparison.figures import Results, figures_of, summary_of
+from blockcolor.studies.comparison.plot import save_plot
+from blockcolor.studies.comparison.rates import ShotRate
+from blockcolor.studies.comparison.sampled import Limits, Sampled, SampleJob
+from blockcolor.studies.comparison.store import Store
+from blockcolor.studies.comparison.table import tables_of
 from blockcolor.studies.comparison.tasks import tasks_for
+from blockcolor.studies.intervals import Interval
+from blockcolor.studies.workers import cluster, local
 
 CSV = Path("results/stats.csv")
 SMALL = memory_circuit(noise="bitflip", distance=3, p=0.1)
@@ -49,9 +54,8 @@ def rows():
 
 
 def stats(decoder="a", errors=10, **metadata):
-    return sinter.TaskStats(
-        strong_id="", decoder=decoder, json_metadata=metadata, shots=100, errors=errors, seconds=1
-    )
+    counts = sinter.AnonTaskStats(shots=100, errors=errors, seconds=1)
+    return ShotRate(decoder, metadata, Interval.counted(errors, 100), counts=counts)
 
 
 def test_a_sweep_and_its_extension(capsys):
@@ -71,6 +75,11 @@ def test_a_sweep_and_its_extension(capsys):
     small = {"code": 666, "noise": "bitflip", "d": 3, "p": 0.1}
     rates = [each.errors / 8000 for each in totals() if each.json_metadata == small]
     assert rates == pytest.approx([SMALL_RATE] * 2, rel=0.15)
+
+
+def test_a_decoder_that_is_named_twice_is_counted_once():
+    assert run("compare -d 3 -p 0.1 --decoders vacuous vacuous --processes 1 --max_shots 100") == 0
+    assert [each.shots for each in totals()] == [100]
 
 
 def test_refusals_are_reported_and_the_rest_merge_with_sinters(capsys):
@@ -137,10 +146,9 @@ def test_a_csv_that_was_cut_or_saved_elsewhere_resumes(spoil, kept):
     (task,) = tasks_for(SMALL, {"d": 3}, ["vacuous"])
 
     def add_rows(count):
-        ledger = Ledger(CSV, [task], Limits(100, 100))
+        measurement = Sampled(task, Store(CSV.parent), Limits(100, 100))
         for _ in range(count):
-            ledger.record(task.strong_id(), sinter.AnonTaskStats(shots=10))
-        ledger.close()
+            measurement.record(sinter.AnonTaskStats(shots=10))
 
     add_rows(2)
     CSV.write_bytes(spoil(CSV.read_text()))
@@ -162,9 +170,8 @@ def test_a_users_columns_are_kept(delimiter, encoding):
         table = [[*header, "shots"], [*row, "10", "no heading"], [""] * 8]
         csv.writer(file, delimiter=delimiter).writerows(table)
 
-    ledger = Ledger(CSV, [task], Limits(100, 100))
-    ledger.record(task.strong_id(), sinter.AnonTaskStats(shots=7, errors=2))
-    ledger.close()
+    measurement = Sampled(task, Store(CSV.parent), Limits(100, 100))
+    measurement.record(sinter.AnonTaskStats(shots=7, errors=2))
 
     with CSV.open(encoding=encoding.replace("16", "8"), newline="") as file:
         old, new = csv.DictReader(file)
@@ -202,10 +209,10 @@ def test_a_killed_workers_batch_is_run_again(monkeypatch, capsys):
 def test_a_task_that_kills_every_worker_is_given_up(monkeypatch, capsys):
     assign = local._Worker.assign
 
-    def kill_or_assign(worker, key, task, shots):
-        if task.decoder == "chromobius":
+    def kill_or_assign(worker, assignment, job):
+        if assignment.task.decoder == "chromobius":
             worker._process.kill()
-        assign(worker, key, task, shots)
+        assign(worker, assignment, job)
 
     monkeypatch.setattr(local._Worker, "assign", kill_or_assign)
     assert run("compare -d 3 -p 0.1 --decoders chromobius vacuous --processes 2") == 0
@@ -261,10 +268,10 @@ def test_bad_options_write_nothing(options, cause, capsys, monkeypatch):
 
 
 def test_a_cluster_that_loses_a_worker(monkeypatch, capsys):
-    monkeypatch.setattr(batches, "BATCH_SECONDS", 0.01)
+    monkeypatch.setattr(sampled, "JOB_SECONDS", 0.01)
     stim.Circuit.generated("color_code:memory_xyz", distance=3, rounds=2).to_file("xyz.stim")
     SMALL.to_file("d=3.stim")
-    record, survivors = Ledger.record, []
+    record, survivors = Sampled.record, []
     with (
         distributed.LocalCluster(
             n_workers=2, threads_per_worker=1, host="127.0.0.1", dashboard_address=None
@@ -272,16 +279,16 @@ def test_a_cluster_that_loses_a_worker(monkeypatch, capsys):
         distributed.Client(machines) as client,
     ):
 
-        def record_and_lose_a_worker(ledger, key, stats):
-            record(ledger, key, stats)
-            if not survivors and ledger.totals[key].shots > 20_000:
+        def record_and_lose_a_worker(measurement, counts):
+            record(measurement, counts)
+            if not survivors and measurement.total.shots > 20_000:
                 holders = [address for address, keys in client.has_what().items() if keys]
                 (nanny,) = (w for w in machines.workers.values() if w.worker_address == holders[0])
                 nanny.status = distributed.Status.closing_gracefully  # So that it stays dead.
                 os.kill(nanny.pid, signal.SIGKILL)
                 survivors.extend(set(client.nthreads()) - {holders[0]})
 
-        monkeypatch.setattr(Ledger, "record", record_and_lose_a_worker)
+        monkeypatch.setattr(Sampled, "record", record_and_lose_a_worker)
         options = "--circuits xyz.stim d=3.stim --decoders chromobius --max_errors 1e9"
         assert (
             run(f"compare {options}", "--max_shots", 2e5, "--dask", machines.scheduler_address) == 0
@@ -303,23 +310,32 @@ def test_a_worker_compiles_once_and_draws_fresh_shots(monkeypatch):
         lambda self, dem: compiled.append(1) or original(self, dem=dem),
     )
     (task,) = tasks_for(SMALL, {}, ["chromobius"])
-    batch = pickle.dumps(5000)
-    assert len({cluster._outcome("same", task, batch).errors for _ in range(6)}) > 1
+    job = pickle.dumps(SampleJob(5000))
+    assert len({cluster._result_of("same", task, job).errors for _ in range(6)}) > 1
     assert len(compiled) == 1
-    assert len({cluster._outcome(f"new {k}", task, batch).errors for k in range(6)}) > 1
+    assert len({cluster._result_of(f"new {k}", task, job).errors for k in range(6)}) > 1
 
 
-def test_error_bars_are_wilson_intervals():
-    rates, bars = rates_with_bars([stats(errors=10), stats(errors=0)])
-    assert (rates - bars[0]).tolist() == pytest.approx([0.0552, 0], abs=1e-4)
-    assert (rates + bars[1]).tolist() == pytest.approx([0.1744, 0.0370], abs=1e-4)
+def test_the_plot_and_the_summary_both_have_clopper_and_pearsons_intervals(monkeypatch):
+    figures = []
+    monkeypatch.setattr(plot, "Figure", lambda **k: figures.append(Figure(**k)) or figures[0])
+    results = Results([stats(errors=errors, p=p) for errors, p in ((10, 0.2), (1, 0.1))], [])
+    firm, few = (scipy.stats.binomtest(errors, 100).proportion_ci() for errors in (10, 1))
+    _, *written = summary_of(figures_of(results))
+    assert [row[5:7] for row in written] == [pytest.approx(firm), (None, pytest.approx(few.high))]
+    save_plot(results, Path("plot.png"))
+    axes = figures[0].axes[0]
+    (bar,) = [bar for bar in axes.collections[0].get_segments() if len(bar)]
+    assert bar[:, 1] == pytest.approx(firm)
+    (limits,) = [line.get_ydata() for line in axes.lines if line.get_marker() == "v"]
+    assert limits[0] == pytest.approx(few.high)
 
 
 def test_a_row_is_plotted_for_each_family_and_one_for_the_rest():
     curves = [stats(errors=d - 3, noise="x", d=d, p=p) for d in (3, 5) for p in (0.1, 0.2)]
     heights = []
     for results in (curves, [*curves, stats("b", 0, path="$a_$.stim"), stats(p=0)]):
-        save_plot(results, Path("plot.png"))
+        save_plot(Results(results, []), Path("plot.png"))
         heights.append(len(matplotlib.image.imread("plot.png")))
     assert heights[0] < heights[1] < 2 * heights[0]
 
@@ -329,13 +345,14 @@ def test_names_are_drawn_as_they_are_written(monkeypatch):
     monkeypatch.setattr(plot, "Figure", lambda **k: figures.append(Figure(**k)) or figures[0])
     names = {"$a_b_c$=5": {"$a_b_c$": 5}, "_n=1": {"_n": 1}}
     curves = [stats(p=p, **size) for size in names.values() for p in (0.1, 0.2)]
-    save_plot([*curves, stats(path="a\nb\udcff")], Path("plot.png"))
+    save_plot(Results([*curves, stats(path="a\nb\udcff")], []), Path("plot.png"))
     drawn = {text.get_text() for text in figures[0].findobj(Text) if not text.get_parse_math()}
     assert drawn >= {*names, r"a\nb\udcff"}
 
 
 def test_the_table():
-    table = table_of([stats(d=3, p=0.1), stats("b", 0, d=3, p=0.1), stats("b", 1, d=5, p=0.1)])
+    rates = [stats(d=3, p=0.1), stats("b", 0, d=3, p=0.1), stats("b", 1, d=5, p=0.1)]
+    (table,) = tables_of(figures_of(Results(rates, [])))
     assert [" ".join(line.split()) for line in table.splitlines()[1:]] == [
         "p=0.1 a b",
         "d=3 1.00e-01 (10) 10000.0 us none in 100 10000.0 us",

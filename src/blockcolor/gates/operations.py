@@ -7,7 +7,7 @@ at once. The exception is a measurement, whose error is often a flip just before
 from collections.abc import Iterator, Sequence
 from typing import NamedTuple
 
-from blockcolor.model.circuit_text import Instruction, gate_data, is_measurement, is_operation
+from blockcolor.gates.circuit_text import Instruction, gate_data, is_measurement, is_operation
 
 OPERATIONS = ("two_qubit", "one_qubit", "idle", "measure", "reset")
 _FLIPS = ("X_ERROR", "Y_ERROR", "Z_ERROR")
@@ -22,7 +22,7 @@ class Channel(NamedTuple):
     gate: str
 
 
-class _Layer:
+class _LayerIndex:
     """The instructions between two TICKs, and for each qubit, the places of its gates in them."""
 
     def __init__(self, instructions: Sequence[Instruction]) -> None:
@@ -31,7 +31,7 @@ class _Layer:
         self.noisy: set[int] = set()
         for place, each in enumerate(instructions):
             if each.is_noise or is_operation(each.name):
-                qubits = [qubit for group in each.groups for qubit in each.qubits_in(group)]
+                qubits = [qubit for group in each.groups for qubit in each.acted_on(group)]
                 self.noisy.update(qubits if each.is_noise else ())
                 for qubit in qubits if is_operation(each.name) else ():
                     self.places.setdefault(qubit, []).append(place)
@@ -50,14 +50,18 @@ def with_channels(instructions: Sequence[Instruction]) -> Iterator[Instruction |
     """The same instructions, with those that are noise cut into a channel for each group."""
     cuts = [0, *(k + 1 for k, each in enumerate(instructions) if each.name == "TICK")]
     spans = zip(cuts, [*cuts[1:], len(instructions)], strict=True)
-    layers = [_Layer([]), *(_Layer(instructions[start:stop]) for start, stop in spans), _Layer([])]
+    layers = [
+        _LayerIndex([]),
+        *(_LayerIndex(instructions[start:stop]) for start, stop in spans),
+        _LayerIndex([]),
+    ]
     for index, layer in enumerate(layers):
         for place, each in enumerate(layer.instructions):
             if not each.is_noise:
                 yield each
                 continue
             for group in each.groups:
-                qubits, gate = each.qubits_in(group), each.name
+                qubits, gate = each.acted_on(group), each.name
                 if not is_measurement(gate):
                     near = layers[index - 1 : index + 2]
                     gate = _gate_of(qubits[0], place, *near) if qubits else ""
@@ -65,7 +69,9 @@ def with_channels(instructions: Sequence[Instruction]) -> Iterator[Instruction |
                 yield Channel(each._replace(targets=group), qubits, operation, gate)
 
 
-def _gate_of(qubit: int, place: int, earlier: _Layer, layer: _Layer, later: _Layer) -> str:
+def _gate_of(
+    qubit: int, place: int, earlier: _LayerIndex, layer: _LayerIndex, later: _LayerIndex
+) -> str:
     is_flip = layer.instructions[place].name in _FLIPS
     before, after = layer.last_gate(qubit, place), layer.next_gate(qubit, place)
     if not layer.has_gates:

@@ -5,10 +5,10 @@ import pytest
 import stim
 
 from blockcolor.codes import memory_circuit
+from blockcolor.gates.sites import SitedCircuit
+from blockcolor.gates.strengths import strengths_of
 from blockcolor.model.dem import dem_from_circuit, model_from_dem
 from blockcolor.model.keys import same_faces
-from blockcolor.model.sites import SitedCircuit
-from blockcolor.model.strengths import strengths_of
 
 STIMS = stim.Circuit.generated(
     "surface_code:rotated_memory_x",

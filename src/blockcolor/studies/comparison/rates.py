@@ -1,12 +1,11 @@
-"""A comparison's rates with their intervals, however they were measured, and their curves."""
+"""What a comparison measures: a rate for each task. Rates that belong together are a family."""
 
 from collections import defaultdict
 from typing import Any, NamedTuple
 
 import sinter
 
-from blockcolor.model.circuit_text import used_qubits
-from blockcolor.studies.rare.pooling import counted_interval, is_firm
+from blockcolor.studies.intervals import Interval
 
 _DISTANCE_KEYS = ("d", "distance")
 _ROUNDS_KEYS = ("r", "rounds")
@@ -14,31 +13,28 @@ _ROUNDS_KEYS = ("r", "rounds")
 PATCH_KEY = "patch"
 
 
-class Estimate(NamedTuple):
-    """Logical errors per shot, as in `ErrorRate`, with the size of the circuit."""
+class ShotRate(NamedTuple):
+    """One decoder's logical errors per shot on one circuit, with the size of that circuit.
+
+    Attributes:
+        reason: Why an estimate is wide or in doubt. Empty if it is neither.
+        counts: The shots and errors behind the rate. None if it was estimated by splitting.
+    """
 
     decoder: str
     json_metadata: dict[str, Any]
-    rate: float
-    low: float
-    high: float
-    reason: str
+    error: Interval
+    reason: str = ""
     qubits: int = 0
     observables: int = 1
-
-    @classmethod
-    def of(cls, task: sinter.Task, rate: float, low: float, high: float, reason: str) -> "Estimate":
-        sizes = len(used_qubits(task.circuit)), task.circuit.num_observables
-        return cls(task.decoder, task.json_metadata, rate, low, high, reason, *sizes)
-
-    @classmethod
-    def counted(cls, task: sinter.Task, stats: sinter.TaskStats) -> "Estimate":
-        kept = stats.shots - stats.discards
-        return cls.of(task, stats.errors / kept, *counted_interval(stats.errors, kept), "")
+    counts: sinter.AnonTaskStats | None = None
 
     @property
-    def firm(self) -> bool:
-        return is_firm(self.low, self.high)
+    def microseconds(self) -> float | None:
+        """The time per shot. Estimates have none, nor have predictions recorded elsewhere."""
+        if self.counts is None or not self.counts.seconds:
+            return None
+        return float(1e6 * self.counts.seconds / self.counts.shots)
 
     @property
     def distance(self) -> float | None:
@@ -57,7 +53,7 @@ class Family(NamedTuple):
     """One decoder on circuits that differ only in size or patch, and have the `shared` metadata."""
 
     shared: dict[str, Any]
-    members: list[Estimate]
+    members: list[ShotRate]
 
 
 def is_name(key: str, value: Any) -> bool:
@@ -65,33 +61,33 @@ def is_name(key: str, value: Any) -> bool:
     return isinstance(value, str) or key in ("code", "c")
 
 
-def families_of(results: list[Estimate], *, across: tuple[str, ...] = ()) -> list[Family]:
+def families_of(rates: list[ShotRate], *, across: tuple[str, ...] = ()) -> list[Family]:
     """Members differ in distance, and may differ in the keys that the families run `across`.
 
     Other numbers, such as a count of qubits, may grow with distance. So they part families only
     where two members could not be told apart otherwise.
     """
     families = []
-    for family in _grouped(results, across, by_numbers=False):
+    for family in _grouped(rates, across, by_numbers=False):
         places = {(e.distance, *map(e.json_metadata.get, across)) for e in family.members}
         is_clear = len(places) == len(family.members)
         families += [family] if is_clear else _grouped(family.members, across, by_numbers=True)
     return families
 
 
-def memories_of(results: list[Estimate]) -> list[Family]:
+def memories_of(rates: list[ShotRate]) -> list[Family]:
     """The families whose members may differ in their rounds and patches too."""
-    return families_of(results, across=(*_ROUNDS_KEYS, PATCH_KEY))
+    return families_of(rates, across=(*_ROUNDS_KEYS, PATCH_KEY))
 
 
-def _grouped(results: list[Estimate], across: tuple[str, ...], *, by_numbers: bool) -> list[Family]:
+def _grouped(rates: list[ShotRate], across: tuple[str, ...], *, by_numbers: bool) -> list[Family]:
     groups = defaultdict(list)
-    for result in sorted(results, key=lambda each: each.distance or 0):
+    for rate in sorted(rates, key=lambda each: each.distance or 0):
         shared = tuple(
             (key, value)
-            for key, value in result.json_metadata.items()
+            for key, value in rate.json_metadata.items()
             if key not in (*_DISTANCE_KEYS, *across)
             and (by_numbers or key == "p" or is_name(key, value))
         )
-        groups[shared, result.decoder, result.rounds is None].append(result)
+        groups[shared, rate.decoder, rate.rounds is None].append(rate)
     return [Family(dict(shared), members) for (shared, *_), members in groups.items()]

@@ -4,20 +4,30 @@ Its strength is -ln(1 - p / m), where m is the probability at which the channel 
 strengths of channels in a row add up, and so do those of the errors that they cause.
 """
 
-import itertools
 import math
-from collections.abc import Callable, Iterable
+from collections.abc import Callable, Iterable, Iterator
 from typing import NamedTuple
 
 import stim
 
-from blockcolor.model.circuit_text import Instruction, is_measurement
+from blockcolor.gates.circuit_text import (
+    Block,
+    Instruction,
+    Loop,
+    block_of,
+    circuit_of,
+    is_measurement,
+    rewritten,
+)
+from blockcolor.gates.operations import with_channels
 from blockcolor.model.limits import check_circuit
-from blockcolor.model.operations import Channel, with_channels
 
 _MIXING = {"DEPOLARIZE1": 3 / 4, "DEPOLARIZE2": 15 / 16}
 # Stim takes the outcomes of these for independent errors, which grow with p all the way to 1.
 _DISJOINT = ("PAULI_CHANNEL", "HERALDED")
+
+_Edit = Callable[[Instruction, int | None], Iterable[Instruction]]
+_Split = Callable[[Instruction, int], Iterable[tuple[Instruction, int]]]
 
 
 class Site(NamedTuple):
@@ -78,13 +88,6 @@ class Site(NamedTuple):
         return 1.0 if self.channel.startswith(_DISJOINT) else _MIXING.get(self.channel, 0.5)
 
 
-class _Line(NamedTuple):
-    """An instruction that is no noise has no site. The two ends of a loop are lines too."""
-
-    instruction: Instruction
-    site: int | None = None
-
-
 class SitedCircuit:
     """A circuit whose noise is listed by site. Its loops stay loops."""
 
@@ -94,42 +97,56 @@ class SitedCircuit:
         check_circuit(circuit)
         self.circuit = circuit
         self._numbers: dict[Site, int] = {}
-        self._lines = list(self._lines_of(circuit))
+        # For each instruction of the block, in order: its site's number, or None if it is no noise.
+        self._owners: list[int | None] = []
+        self._block = rewritten(block_of(circuit), self._cut_into_sites)
         self.sites = list(self._numbers)
 
-    def edited(
-        self, edit: Callable[[Instruction, int | None], Iterable[Instruction]]
-    ) -> stim.Circuit:
+    def edited(self, edit: _Edit) -> Block:
         """`edit` gets each line and its site's number, if it has one. It gives the new lines."""
-        return stim.Circuit("\n".join(str(each) for line in self._lines for each in edit(*line)))
+        owners = iter(self._owners)
+        return rewritten(
+            self._block, lambda lines: [new for line in lines for new in edit(line, next(owners))]
+        )
 
     def with_arguments(self, arguments: list[tuple[float, ...]]) -> stim.Circuit:
         """The circuit with other probabilities at each site."""
-        return self.edited(
-            lambda line, site: [line if site is None else line._replace(arguments=arguments[site])]
-        )
+
+        def edit(line: Instruction, site: int | None) -> list[Instruction]:
+            return [line if site is None else line._replace(arguments=arguments[site])]
+
+        return circuit_of(self.edited(edit))
 
     def tagged(self) -> stim.Circuit:
         """With each site's number for its tag, so that Stim keeps the sites' errors apart."""
-        return self.edited(
-            lambda line, site: [line._replace(bracketed_tag="" if site is None else f"[{site}]")]
-        )
+        return self.numbered(lambda line, site: [(line, site)])
 
-    def _lines_of(self, circuit: stim.Circuit) -> Iterable[_Line]:
-        for kind, run in itertools.groupby(circuit, type):
-            if kind is not stim.CircuitRepeatBlock:
-                yield from map(self._line_of, with_channels([Instruction.of(each) for each in run]))
+    def numbered(self, parts_of: _Split) -> stim.Circuit:
+        """A circuit whose only tags are numbers. `parts_of` cuts a channel into numbered parts."""
+
+        def edit(line: Instruction, site: int | None) -> list[Instruction]:
+            parts = [(line, "")] if site is None else parts_of(line, site)
+            return [part._replace(tag=str(number)) for part, number in parts]
+
+        return circuit_of(_with_untagged_loops(self.edited(edit)))
+
+    def _cut_into_sites(self, instructions: list[Instruction]) -> Iterator[Instruction]:
+        for each in with_channels(instructions):
+            if isinstance(each, Instruction):
+                self._owners.append(None)
+                yield each
                 continue
-            for loop in run:
-                tag = Instruction.of(stim.CircuitInstruction("TICK", tag=loop.tag))
-                yield _Line(tag._replace(name="REPEAT", targets=f"{loop.repeat_count} {{"))
-                yield from self._lines_of(loop.body_copy())
-                yield _Line(Instruction("}", "", "", (), ""))
+            line, qubits, operation, gate = each
+            qubits = tuple(sorted(qubits)) if line.name == "DEPOLARIZE2" else qubits
+            site = Site(operation, gate, qubits, line.name, line.arguments, line.tag)
+            self._owners.append(self._numbers.setdefault(site, len(self._numbers)))
+            yield line
 
-    def _line_of(self, each: Instruction | Channel) -> _Line:
-        if isinstance(each, Instruction):
-            return _Line(each)
-        line, qubits, operation, gate = each
-        qubits = tuple(sorted(qubits)) if line.name == "DEPOLARIZE2" else qubits
-        site = Site(operation, gate, qubits, line.name, line.arguments, line.tag)
-        return _Line(line, self._numbers.setdefault(site, len(self._numbers)))
+
+def _with_untagged_loops(block: Block) -> Block:
+    return [
+        Loop(each.repetitions, "", _with_untagged_loops(each.body))
+        if isinstance(each, Loop)
+        else each
+        for each in block
+    ]

@@ -1,0 +1,5 @@
+"""What does a circuit do, gate by gate? Read `circuit_text` first, which is its only reader.
+
+`operations` finds the gate behind each noise channel, and `sites` lists those channels. `strengths`
+says which site causes which face, and `readout` gives each measurement result an error of its own.
+"""

@@ -1,0 +1,151 @@
+"""Every figure that a comparison reports.
+
+Each kind of figure is one function in `KINDS`. What it yields goes into the printed tables and into
+summary.csv, with no change to either of those.
+"""
+
+from collections.abc import Iterator, Sequence
+from typing import Any, NamedTuple
+
+from blockcolor.files.tables import label_of
+from blockcolor.studies.comparison.rates import ShotRate
+from blockcolor.studies.comparison.scaling import DISTANCE_STEP, Scaling
+from blockcolor.studies.intervals import Interval
+
+
+class Results(NamedTuple):
+    """What figures are derived from. `advice` says how to improve on an upper limit."""
+
+    rates: list[ShotRate]
+    scalings: list[Scaling]
+    target: float | None = None
+    advice: str = ""
+
+    @property
+    def per(self) -> str:
+        return " or ".join(sorted({f"per {each.unit}" for each in self.scalings}))
+
+
+class SummaryRow(NamedTuple):
+    """A row of summary.csv, whose columns are these fields."""
+
+    quantity: str
+    decoder: str
+    circuits: str
+    distance: float | None
+    value: float | None
+    low: float | None
+    high: float
+    note: str
+
+
+class ReportedFigure(NamedTuple):
+    """One cell of a printed table, with its rows in summary.csv.
+
+    Attributes:
+        title: Figures with the same title share a table. One with no decoder is only a remark.
+        place: The metadata that names its row in the table. The decoder names its column.
+    """
+
+    title: str
+    decoder: str = ""
+    place: dict[str, Any] = {}  # noqa: RUF012
+    text: str = ""
+    rows: Sequence[SummaryRow] = ()
+    footnote: str = ""
+
+
+def errors_per_shot(results: Results) -> Iterator[ReportedFigure]:
+    for rate in results.rates:
+        names = ("error_per_shot", rate.decoder, label_of(rate.json_metadata), rate.distance)
+        rows, footnote = [SummaryRow(*names, *_rate_cells(rate.error, rate.reason))], ""
+        if rate.counts is None:
+            title, text = "Logical errors per shot [95% interval]", _rate_text(rate.error, ".1e")
+        else:
+            title = "Logical errors per shot (errors seen), and time per shot"
+            errors, kept = rate.counts.errors, rate.counts.shots - rate.counts.discards
+            text = f"{rate.error.value:.2e} ({errors})" if errors else f"none in {kept}"
+        if rate.microseconds:
+            text = f"{text:<16} {rate.microseconds:7.1f} us"
+        if rate.reason and rate.error.firm:
+            footnote = f"{rate.reason[0].upper()}{rate.reason[1:]}."
+        elif rate.reason:
+            footnote = f"Upper limit only: {rate.reason}. {results.advice}"
+        yield ReportedFigure(title, rate.decoder, rate.json_metadata, text, rows, footnote)
+
+
+def errors_per_round(results: Results) -> Iterator[ReportedFigure]:
+    title = "Logical errors per round [95% interval]"
+    for each in results.scalings:
+        for distance, error, *_ in each.points if each.unit == "round" else ():
+            row = _row("error_per_round", each, distance, *_rate_cells(error))
+            place = {**each.shared, **({"d": distance} if distance else {})}
+            yield ReportedFigure(title, each.decoder, place, _rate_text(error, ".2e"), [row])
+
+
+def lambdas(results: Results) -> Iterator[ReportedFigure]:
+    title = (
+        f"Lambda [95% interval]: how many times fewer errors {results.per} at distance "
+        f"d + {DISTANCE_STEP}"
+    )
+    for each in results.scalings:
+        for start, end, factor in each.lambdas:
+            row = _row("lambda", each, end, *factor, f"from distance {start:g}, per {each.unit}")
+            place = {**each.shared, "d": f"{start:g} to {end:g}"}
+            yield ReportedFigure(title, each.decoder, place, factor.text(".3g"), [row])
+
+
+def footprints(results: Results) -> Iterator[ReportedFigure]:
+    if not (target := results.target):
+        return
+    if not results.scalings:
+        remark = "--target needs circuits of two distances or more, named as in d=5,r=5."
+        yield ReportedFigure(remark)
+    title = (
+        f"The size that reaches {target:g} {results.per} [95% range], if Lambda stays as measured"
+    )
+    for each in results.scalings:
+        if (found := each.footprint(target)) is None:
+            text = "errors do not clearly fall" if each.line else "needs two firm distances"
+            yield ReportedFigure(title, each.decoder, each.shared, text)
+            continue
+        distance, qubits, is_extrapolated = found
+        note = f"for {target:g} per {each.unit}" + "; an extrapolation" * is_extrapolated
+        rows = [
+            _row("target_distance", each, None, *distance, note),
+            _row("target_qubits", each, None, *qubits, note),
+        ]
+        text = f"d={distance.text('.0f')}, {qubits.text('.0f')} qubits"
+        text += ", an extrapolation" * is_extrapolated
+        yield ReportedFigure(title, each.decoder, each.shared, text, rows)
+
+
+def upper_limits(results: Results) -> Iterator[ReportedFigure]:
+    if any(not point.error.firm for each in results.scalings for point in each.points):
+        remark = "Where a rate is known only as an upper limit, no Lambda or target rests on it."
+        yield ReportedFigure(f"{remark} {results.advice}")
+
+
+KINDS = (errors_per_shot, errors_per_round, lambdas, footprints, upper_limits)
+
+
+def figures_of(results: Results) -> list[ReportedFigure]:
+    return [figure for kind in KINDS for figure in kind(results)]
+
+
+def summary_of(figures: list[ReportedFigure]) -> list[Sequence[object]]:
+    return [SummaryRow._fields, *(row for figure in figures for row in figure.rows)]
+
+
+def _row(quantity: str, scaling: Scaling, *cells: Any) -> SummaryRow:
+    return SummaryRow(quantity, scaling.decoder, label_of(scaling.shared), *cells)
+
+
+def _rate_cells(rate: Interval, reason: str = "") -> tuple[float | None, float | None, float, str]:
+    if rate.firm:
+        return (*rate, reason)
+    return None, None, rate.high, "upper limit only" + f": {reason}" * bool(reason)
+
+
+def _rate_text(rate: Interval, style: str) -> str:
+    return rate.text(style) if rate.firm else f"below {rate.high:{style}}"

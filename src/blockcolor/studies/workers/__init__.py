@@ -1,0 +1,1 @@
+"""How does work reach other processes? Read `schedule` first, then `local` or `cluster`."""
