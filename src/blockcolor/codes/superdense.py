@@ -6,8 +6,9 @@ measurement reads both. The cycle leaves X on the second ancilla's data qubits i
 1. Detectors and observables allow for that, so the circuit needs no feedback.
 """
 
+import itertools
 from collections import defaultdict
-from collections.abc import Iterable, Mapping, Sequence
+from collections.abc import Iterable, Iterator, Mapping, Sequence
 from typing import NamedTuple, TypeAlias
 
 import stim
@@ -22,6 +23,7 @@ from blockcolor.codes.annotations import (
     repeated,
 )
 from blockcolor.codes.cz_gates import with_cz
+from blockcolor.codes.flows import Check, CheckValues, Detector, Flow
 from blockcolor.codes.layouts import Layout, Plaquette, Point
 
 Position: TypeAlias = tuple[float, float]
@@ -156,52 +158,55 @@ class Byproducts:
         return ancillas
 
 
+def cycle_flows(
+    gadgets: Sequence[Gadget],
+    byproducts: Byproducts,
+    prepared: Mapping[int, str],
+    measured: Mapping[int, str],
+) -> Iterator[Flow]:
+    """For each check, one flow takes it into the round's result, and one takes it out again."""
+    for basis, gadget in itertools.product("XZ", gadgets):
+        if basis not in gadget.readers:
+            continue
+        support, reader = set(gadget.support(basis)), frozenset([gadget.readers[basis]])
+        closed = Detector(gadget.plaquette, basis)
+        # A check that meets a reset or a measurement in the other basis is random on that side.
+        if all(prepared.get(qubit, basis) == basis for qubit in support):
+            rest = support - prepared.keys()
+            yield Flow((Check.of(basis, rest),) if rest else (), reader, closed)
+        if support and all(measured.get(qubit, basis) == basis for qubit in support):
+            rest = support - measured.keys()
+            results = reader ^ byproducts.flipping(basis, support) ^ (support - rest)
+            yield Flow((), results, Check.of(basis, rest) if rest else closed)
+
+
 def superdense_circuit(
     layout: Layout, *, routes: Sequence[Route], rounds: int, basis: str, use_cz: bool
 ) -> stim.Circuit:
     """A noiseless memory. With `use_cz` the gates are CZ, H, and Z-basis reset and readout."""
-    wiring = wiring_of(layout, routes)
+    wiring, (logical,) = wiring_of(layout, routes), layout.logicals
     data = dict.fromkeys(wiring.data, basis)
+    byproducts, values = Byproducts(wiring.gadgets), CheckValues()
+    record: list[int] = []  # The qubit of each result so far.
 
-    def round_of(*, is_first: bool, is_last: bool) -> list[str]:
-        layers = cycle(wiring.gadgets, data if is_first else {}, data if is_last else {})
-        lines = layer_lines(with_cz(layers) if use_cz else layers)
-        measured = [qubit for targets in layers[-1].values() for qubit in targets]
-        return lines + _annotations(layout, wiring, basis, measured, is_first=is_first)
+    def round_of(prepared: Mapping[int, str], measured: Mapping[int, str]) -> list[str]:
+        layers, start = cycle(wiring.gadgets, prepared, measured), len(record)
+        record.extend(qubit for targets in layers[-1].values() for qubit in targets)
+        latest, end = {qubit: result for result, qubit in enumerate(record)}, len(record)
+        lines, closing = layer_lines(with_cz(layers) if use_cz else layers), list[str]()
+        flows = cycle_flows(wiring.gadgets, byproducts, prepared, measured)
+        for (plaquette, check), results in values.follow(flows, latest):
+            # Strong ids hash the text, so this order must stay: data qubits around the plaquette,
+            # then this round's ancillas, then those of the round before.
+            ring = [latest[qubit] for qubit in plaquette.qubits if latest.get(qubit) in results]
+            ancillas = sorted(set(results) - set(ring), key=lambda k: (k < start, record[k]))
+            line = detector(plaquette, check, (k - end for k in ring + ancillas))
+            (closing if ring else lines).append(line)
+        included = sorted(byproducts.flipping(basis, logical)) + list(logical if measured else ())
+        closing += [observable(0, (latest[qubit] - end for qubit in included))] * bool(included)
+        return [*lines, NEXT_ROUND, *closing]
 
-    lines = qubit_coordinates(wiring.positions) + round_of(is_first=True, is_last=rounds == 1)
+    lines = qubit_coordinates(wiring.positions) + round_of(data, data if rounds == 1 else {})
     if rounds > 1:
-        lines += repeated(round_of(is_first=False, is_last=False), rounds - 2)
-        lines += round_of(is_first=False, is_last=True)
+        lines += repeated(round_of({}, {}), rounds - 2) + round_of({}, data)
     return stim.Circuit("\n".join(lines))
-
-
-def _annotations(
-    layout: Layout, wiring: Wiring, basis: str, measured: list[int], *, is_first: bool
-) -> list[str]:
-    """A round's detectors and its share of the observable. `measured` is in record order."""
-    now = {qubit: k - len(measured) for k, qubit in enumerate(measured)}
-    ancillas = range(len(wiring.data), len(wiring.positions))
-    before = {qubit: k - len(ancillas) - len(measured) for k, qubit in enumerate(ancillas)}
-    byproducts = Byproducts(wiring.gadgets)
-
-    lines, closing = [], []
-    for check in "XZ":
-        for plaquette, readers, _ in wiring.gadgets:
-            reader = readers[check]
-            # These results of a round give the check's value after that round.
-            value = sorted({reader} ^ byproducts.flipping(check, plaquette.qubits))
-            if not is_first:
-                records = [now[reader], *(before[qubit] for qubit in value)]
-                lines.append(detector(plaquette, check, records))
-            elif check == basis:
-                lines.append(detector(plaquette, check, [now[reader]]))
-            if check == basis and wiring.data[0] in now:
-                records = [now[qubit] for qubit in (*plaquette.qubits, *value)]
-                closing.append(detector(plaquette, check, records))
-
-    (logical,) = layout.logicals
-    included = sorted(byproducts.flipping(basis, logical))
-    included += [qubit for qubit in logical if qubit in now]
-    lines += [NEXT_ROUND, *closing]
-    return [*lines, observable(0, (now[qubit] for qubit in included))] if included else lines

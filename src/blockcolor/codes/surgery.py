@@ -6,13 +6,13 @@ seam's plaquettes then measure only their X checks, and the hexagons beside it e
 checks into it. Measuring the seam's data qubits in Z splits the patches. ZZ swaps the two bases.
 """
 
-from collections.abc import Iterable, Iterator, Sequence
+from collections.abc import Iterable, Sequence
 from typing import NamedTuple
 
 from blockcolor.codes.annotations import Layer
-from blockcolor.codes.flows import Check, Detector, Flow
+from blockcolor.codes.flows import Flow
 from blockcolor.codes.patches import Chip
-from blockcolor.codes.superdense import Byproducts, Gadget, cycle
+from blockcolor.codes.superdense import Byproducts, Gadget, cycle, cycle_flows
 
 _OTHER = {"X": "Z", "Z": "X"}
 
@@ -46,14 +46,7 @@ def round_of(
     gadgets = [each for group in groups for each in group]
     prepared, measured = (seam_bases if flag else {} for flag in (is_first, is_last))
     byproducts = Byproducts(gadgets)
-    flows = [
-        flow
-        for group in groups
-        for basis in "XZ"
-        for gadget in group
-        if basis in gadget.readers
-        for flow in _flows(gadget, basis, byproducts, prepared, measured)
-    ]
+    flows = [flow for each in groups for flow in cycle_flows(each, byproducts, prepared, measured)]
     return Round(cycle(gadgets, prepared, measured), flows, byproducts)
 
 
@@ -81,24 +74,3 @@ def _in_one_basis(gadget: Gadget, basis: str) -> Gadget:
     is_lone = gadget.readers["X"] == gadget.readers["Z"]
     readers = {basis: gadget.readers[basis]} if is_lone else gadget.readers
     return Gadget(gadget.plaquette, readers, {basis: gadget.couplings[basis], _OTHER[basis]: []})
-
-
-def _flows(
-    gadget: Gadget,
-    basis: str,
-    byproducts: Byproducts,
-    prepared: dict[int, str],
-    measured: dict[int, str],
-) -> Iterator[Flow]:
-    """One flow takes the check into the round's result, and one takes the result out again."""
-    support, reader = gadget.support(basis), frozenset([gadget.readers[basis]])
-    detector = Detector(gadget.plaquette, basis)
-    if not support:
-        yield Flow((), reader, detector)
-        return
-    # A check that meets a reset or a measurement in the other basis is random on that side of it.
-    if all(prepared.get(qubit, basis) == basis for qubit in support):
-        yield Flow((Check.of(basis, set(support) - prepared.keys()),), reader, detector)
-    if all(measured.get(qubit, basis) == basis for qubit in support):
-        results = reader ^ byproducts.flipping(basis, support) ^ (measured.keys() & support)
-        yield Flow((), frozenset(results), Check.of(basis, set(support) - measured.keys()))

@@ -61,8 +61,8 @@ def layer_of(chip: Chip, moment: list[Operation]) -> Layer:
 def flows_of(chip: Chip, operation: Operation) -> Iterator[Flow]:
     """A reset gives no flow for the checks of the other basis, which it makes random."""
     name, basis = operation.name, "X" if operation.name.endswith("X") else "Z"
-    # Chromobius needs the last detectors of MX to be marked X. Circuits with no seam have always
-    # marked them Z, and sinter would stop resuming their results if that changed.
+    # Chromobius needs the last detectors of MX to be marked X. A circuit with no seam marks them Z,
+    # since stored results resume only if the circuit's text stays the same.
     marked = "X" if operation.stands_for_mx and chip.seams else basis
     for gadgets in zip(*(chip.patches[patch].gadgets for patch in operation.patches), strict=True):
         checks = {
