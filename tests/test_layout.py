@@ -1,6 +1,7 @@
 """The tree is as docs/architecture.md draws it."""
 
 import ast
+import collections
 import re
 from pathlib import Path
 
@@ -45,3 +46,10 @@ def test_no_module_below_the_commands_imports_the_package_itself():
 def test_no_two_modules_share_a_name():
     names = [path.stem for path in MODULES]
     assert len(set(names)) == len(names)
+
+
+def test_no_two_classes_share_a_name():
+    names = collections.Counter(
+        name for path in MODULES for name in re.findall(r"(?m)^class _?(\w+)", path.read_text())
+    )
+    assert [name for name, count in names.items() if count > 1] == []

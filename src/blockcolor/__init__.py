@@ -6,7 +6,10 @@ internal. Names load on first use, so that registering with sinter costs no impo
 
 import contextlib
 import importlib
+import sys
 from typing import TYPE_CHECKING, Any
+
+from blockcolor import old_names
 
 if TYPE_CHECKING:
     import stim
@@ -68,6 +71,8 @@ def __getattr__(name: str) -> Any:
 def __dir__() -> list[str]:
     return [*__all__, "__version__", "codes"]
 
+
+sys.meta_path.append(old_names.OldModules())
 
 # An interpreter that was running before the install, as a notebook's is, has not run the hook.
 with contextlib.suppress(ImportError, AttributeError):

@@ -5,6 +5,7 @@ import pytest
 import stim
 
 from blockcolor.codes import memory_circuit
+from blockcolor.gates.circuit_text import exact_text, used_qubits
 from blockcolor.gates.sites import SitedCircuit
 from blockcolor.gates.strengths import strengths_of
 from blockcolor.model.dem import dem_from_circuit, model_from_dem
@@ -69,3 +70,15 @@ def test_operations_are_inferred_from_the_gates_around():
     expected = {(0.1, "reset"), (0.2, "one_qubit"), (0.3, "idle"), (0.4, "measure")}
     assert operations(stim.Circuit(apart.replace(";", "\nTICK\n"))) == expected
     assert operations(stim.Circuit("H 0\nZ_ERROR[idle](0.1) 0")) == {(0.1, "idle")}
+
+
+def test_exact_text_keeps_every_digit_and_tag():
+    circuit = ODD.copy()
+    circuit.append(stim.CircuitInstruction("X_ERROR", [0], [1 / 3], tag="a]b\\c\nd\r#(1) 2"))
+    assert stim.Circuit(exact_text(circuit)) == circuit
+
+
+def test_padding_the_record_does_not_part_a_gate_from_its_noise():
+    circuit = stim.Circuit("H 0\nTICK\nMPAD 1\nDEPOLARIZE1(0.1) 0")
+    assert [site[:3] for site in SitedCircuit(circuit).sites] == [("one_qubit", "H", (0,))]
+    assert used_qubits(circuit) == {0}

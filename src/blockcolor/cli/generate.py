@@ -13,7 +13,7 @@ from blockcolor.codes.computation import chip_for, computation_name, logic_circu
 from blockcolor.codes.logic import read_logic
 from blockcolor.codes.memory import GATELESS_NOISES, LAYOUTS
 from blockcolor.codes.patches import Chip
-from blockcolor.codes.superdense import ROUTES, wiring_of
+from blockcolor.codes.superdense import ITINERARIES, wiring_of
 from blockcolor.files.models import read_circuit
 from blockcolor.files.output import check_not_an_input, replacing
 from blockcolor.files.pictures import picture_format
@@ -88,7 +88,7 @@ def _picture(logic: stim.Circuit | None, options: argparse.Namespace) -> bytes:
     code, distance = options.code or "666", options.distances[0]
     if logic is None:
         layout = LAYOUTS[code](distance)
-        wiring = wiring_of(layout, ROUTES[code])
+        wiring = wiring_of(layout, ITINERARIES[code])
         chip, labels = Chip(wiring.positions, [wiring], {}, layout.logicals[0]), [""]
     else:
         read = read_logic(logic, allows_surgery=True)

@@ -8,7 +8,7 @@ from typing import TypeAlias
 
 from blockcolor.codes.layouts import Plaquette
 
-Layer: TypeAlias = Mapping[str, Sequence[int]]
+GateLayer: TypeAlias = Mapping[str, Sequence[int]]
 """Gates that act at the same time: the targets of each, by its name in Stim."""
 
 NEXT_ROUND = "SHIFT_COORDS(0, 0, 1)"
@@ -18,7 +18,7 @@ def qubit_coordinates(positions: Iterable[tuple[float, float]]) -> list[str]:
     return [f"QUBIT_COORDS({x}, {y}) {qubit}" for qubit, (x, y) in enumerate(positions)]
 
 
-def layer_lines(layers: Iterable[Layer]) -> list[str]:
+def layer_lines(layers: Iterable[GateLayer]) -> list[str]:
     lines = []
     for layer in layers:
         lines += [" ".join([gate, *map(str, targets)]) for gate, targets in layer.items()]

@@ -9,7 +9,7 @@ import stim
 from blockcolor.codes import surgery, transversal
 from blockcolor.codes.annotations import (
     NEXT_ROUND,
-    Layer,
+    GateLayer,
     detector,
     layer_lines,
     observable,
@@ -184,7 +184,7 @@ class _Writer:
     def _logical(self, patches: Iterable[int]) -> list[int]:
         return [self._chip.patches[each].data[k] for each in patches for k in self._chip.logical]
 
-    def _written(self, layers: list[Layer]) -> list[str]:
+    def _written(self, layers: list[GateLayer]) -> list[str]:
         for layer in layers:
             for gate, targets in layer.items():
                 for qubit in targets if gate in MEASUREMENTS else ():

@@ -1,9 +1,9 @@
 """Rewrites a cycle of CX gates for hardware that has CZ, H, and Z-basis reset and readout."""
 
-from blockcolor.codes.annotations import Layer
+from blockcolor.codes.annotations import GateLayer
 
 
-def with_cz(layers: list[Layer]) -> list[Layer]:
+def with_cz(layers: list[GateLayer]) -> list[GateLayer]:
     """The same cycle in CZ gates, with as few layers of H as it allows.
 
     H swaps a qubit's X and Z, and we call such a qubit turned. It must be turned while it is the
@@ -11,7 +11,7 @@ def with_cz(layers: list[Layer]) -> list[Layer]:
     that agree on this form a stage, and H comes only between stages. By the end every qubit is
     turned back, unless it has been measured.
     """
-    stages: list[tuple[dict[int, bool], list[Layer]]] = []
+    stages: list[tuple[dict[int, bool], list[GateLayer]]] = []
     for layer in layers:
         if "CX" in layer:
             needs = {qubit: k % 2 == 1 for k, qubit in enumerate(layer["CX"])}

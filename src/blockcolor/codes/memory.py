@@ -17,14 +17,14 @@ from blockcolor.codes.settings import (
     uses_cz,
     whole_number,
 )
-from blockcolor.codes.superdense import ROUTES, superdense_circuit
+from blockcolor.codes.superdense import ITINERARIES, superdense_circuit
 
 LAYOUTS = {"666": triangle_666, "488": triangle_488, "torus": torus_666}
 # Each cycle's generator, for each code that has one.
 CIRCUITS: dict[str, dict[str, Callable[..., stim.Circuit]]] = {
     "superdense": {
-        code: functools.partial(superdense_circuit, routes=routes)
-        for code, routes in ROUTES.items()
+        code: functools.partial(superdense_circuit, itineraries=itineraries)
+        for code, itineraries in ITINERARIES.items()
     },
     "midout": {"666": midout_circuit},
 }

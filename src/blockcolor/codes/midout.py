@@ -13,7 +13,7 @@ import stim
 
 from blockcolor.codes.annotations import (
     NEXT_ROUND,
-    Layer,
+    GateLayer,
     detector,
     layer_lines,
     observable,
@@ -55,7 +55,7 @@ def midout_circuit(layout: Layout, *, rounds: int, basis: str, use_cz: bool) -> 
     (logical,) = layout.logicals
     checks = [(plaquette, kind) for kind in "XZ" for plaquette in layout.plaquettes]
 
-    def ends(gate: str, contraction: _Contraction, *, of_all: bool) -> Layer:
+    def ends(gate: str, contraction: _Contraction, *, of_all: bool) -> GateLayer:
         bases = (dict.fromkeys(range(count), basis) if of_all else {}) | contraction.measured
         return {
             name: sorted(qubit for qubit, each in bases.items() if each == kind)
@@ -154,7 +154,7 @@ def _carried(qubits: Iterable[int], basis: str, layers: list[_Cnots]) -> list[in
     return sorted(support)
 
 
-def _records(measurements: Layer, *, since: int) -> dict[int, int]:
+def _records(measurements: GateLayer, *, since: int) -> dict[int, int]:
     """Each qubit's offset in the measurement record, `since` results later."""
     qubits = [qubit for targets in measurements.values() for qubit in targets]
     return {qubit: k - len(qubits) - since for k, qubit in enumerate(qubits)}

@@ -12,7 +12,7 @@ from typing import NamedTuple
 from blockcolor.codes.layouts import HEXAGON_CORNERS, Layout, Plaquette, Point, triangle_666
 from blockcolor.codes.superdense import (
     HEXAGON,
-    ROUTES,
+    ITINERARIES,
     Coupling,
     Gadget,
     Position,
@@ -62,7 +62,7 @@ def chip_of(distance: int, num_patches: int, seams: Collection[int]) -> Chip:
     chip = Chip([], [], {}, logical)
     for number in range(num_patches):
         layout = _in_lattice(triangle, number) if seams else _side_by_side(triangle, number)
-        chip.patches.append(wiring_of(layout, ROUTES["666"], first=len(chip.positions)))
+        chip.patches.append(wiring_of(layout, ITINERARIES["666"], first=len(chip.positions)))
         chip.positions.extend(chip.patches[-1].positions)
     for left in sorted(seams):
         chip.seams[left] = _added_seam(chip.positions, *chip.patches[left : left + 2])

@@ -15,7 +15,7 @@ import stim
 
 from blockcolor.codes.annotations import (
     NEXT_ROUND,
-    Layer,
+    GateLayer,
     detector,
     layer_lines,
     observable,
@@ -29,7 +29,7 @@ from blockcolor.codes.layouts import Layout, Plaquette, Point
 Position: TypeAlias = tuple[float, float]
 
 
-class Route(NamedTuple):
+class Itinerary(NamedTuple):
     """How the ancillas of one kind of plaquette are placed and used.
 
     Attributes:
@@ -41,16 +41,16 @@ class Route(NamedTuple):
     visits: tuple[tuple[Point | None, ...], tuple[Point | None, ...]]
 
 
-HEXAGON = Route((0.5, 0), (((-1, 1), (-2, 0), (-1, -1)), ((1, 1), (2, 0), (1, -1))))
+HEXAGON = Itinerary((0.5, 0), (((-1, 1), (-2, 0), (-1, -1)), ((1, 1), (2, 0), (1, -1))))
 # The two ancillas of an octagon divide its qubits along the direction of the triangle's long side.
 # Dividing them along an axis gave about twice the logical errors, and the order of the visits
 # mattered much less. A square uses the layers that the octagons leave free.
-_OCTAGON = Route(
+_OCTAGON = Itinerary(
     (0.5, 0.5), (((-2, -1), (1, -2), (-2, 1), (-1, -2)), ((-1, 2), (2, 1), (2, -1), (1, 2)))
 )
-_SQUARE = Route((0.25, -0.25), (((-1, 0), (0, 1), None, None), ((0, -1), None, (1, 0), None)))
-# For each code, the route of each colour.
-ROUTES = {"666": (HEXAGON, HEXAGON, HEXAGON), "488": (_SQUARE, _OCTAGON, _OCTAGON)}
+_SQUARE = Itinerary((0.25, -0.25), (((-1, 0), (0, 1), None, None), ((0, -1), None, (1, 0), None)))
+# For each code, the itinerary of each colour.
+ITINERARIES = {"666": (HEXAGON, HEXAGON, HEXAGON), "488": (_SQUARE, _OCTAGON, _OCTAGON)}
 
 
 class Coupling(NamedTuple):
@@ -84,7 +84,7 @@ class Wiring(NamedTuple):
     gadgets: list[Gadget]
 
 
-def wiring_of(layout: Layout, routes: Sequence[Route], *, first: int = 0) -> Wiring:
+def wiring_of(layout: Layout, itineraries: Sequence[Itinerary], *, first: int = 0) -> Wiring:
     """Its qubits are numbered from `first`."""
     qubit_at = {point: qubit for qubit, point in enumerate(layout.qubits, start=first)}
     count = len(layout.plaquettes)
@@ -92,25 +92,28 @@ def wiring_of(layout: Layout, routes: Sequence[Route], *, first: int = 0) -> Wir
     for reader, each in enumerate(layout.plaquettes, start=first + len(qubit_at)):
         plaquette = each._replace(qubits=tuple(first + qubit for qubit in each.qubits))
         readers = {"X": reader, "Z": reader + count}
-        couplings = couplings_of(each.centre, routes[each.colour], readers, qubit_at)
+        couplings = couplings_of(each.centre, itineraries[each.colour], readers, qubit_at)
         gadgets.append(Gadget(plaquette, readers, {"X": couplings, "Z": couplings}))
-        ancillas.append(ancilla_positions(each.centre, routes[each.colour]))
+        ancillas.append(ancilla_positions(each.centre, itineraries[each.colour]))
     positions = [*layout.qubits, *(pair[side] for side in (0, 1) for pair in ancillas)]
     return Wiring(positions, list(qubit_at.values()), gadgets)
 
 
-def ancilla_positions(centre: Position, route: Route) -> list[Position]:
-    (x, y), (dx, dy) = centre, route.offset
+def ancilla_positions(centre: Position, itinerary: Itinerary) -> list[Position]:
+    (x, y), (dx, dy) = centre, itinerary.offset
     return [(x - dx, y - dy), (x + dx, y + dy)]
 
 
 def couplings_of(
-    centre: Position, route: Route, readers: Mapping[str, int], qubit_at: Mapping[Point, int]
+    centre: Position,
+    itinerary: Itinerary,
+    readers: Mapping[str, int],
+    qubit_at: Mapping[Point, int],
 ) -> list[Coupling]:
-    """The route's gates, for those of its data qubits that are in `qubit_at`."""
+    """The itinerary's gates, for those of its data qubits that are in `qubit_at`."""
     return [
         Coupling(layer, readers[basis], qubit_at[point])
-        for basis, visits in zip("XZ", route.visits, strict=True)
+        for basis, visits in zip("XZ", itinerary.visits, strict=True)
         for layer, step in enumerate(visits)
         if step and (point := (int(centre[0]) + step[0], int(centre[1]) + step[1])) in qubit_at
     ]
@@ -118,17 +121,17 @@ def couplings_of(
 
 def cycle(
     gadgets: Sequence[Gadget], prepared: Mapping[int, str], measured: Mapping[int, str]
-) -> list[Layer]:
+) -> list[GateLayer]:
     """One round. It also resets and measures these data qubits, in the basis given for each."""
 
-    def ends(gate: str, data: Mapping[int, str]) -> Layer:
+    def ends(gate: str, data: Mapping[int, str]) -> GateLayer:
         return {
             name: [each.readers[basis] for each in gadgets if basis in each.readers]
             + [qubit for qubit, its in data.items() if its == basis]
             for name, basis in ((f"{gate}X", "X"), (gate, "Z"))
         }
 
-    def gathering(basis: str) -> list[Layer]:
+    def gathering(basis: str) -> list[GateLayer]:
         targets: dict[int, list[int]] = defaultdict(list)
         for gadget in gadgets:
             for layer, ancilla, qubit in gadget.couplings.get(basis, ()):
@@ -181,10 +184,10 @@ def cycle_flows(
 
 
 def superdense_circuit(
-    layout: Layout, *, routes: Sequence[Route], rounds: int, basis: str, use_cz: bool
+    layout: Layout, *, itineraries: Sequence[Itinerary], rounds: int, basis: str, use_cz: bool
 ) -> stim.Circuit:
     """A noiseless memory. With `use_cz` the gates are CZ, H, and Z-basis reset and readout."""
-    wiring, (logical,) = wiring_of(layout, routes), layout.logicals
+    wiring, (logical,) = wiring_of(layout, itineraries), layout.logicals
     data = dict.fromkeys(wiring.data, basis)
     byproducts, values = Byproducts(wiring.gadgets), CheckValues()
     record: list[int] = []  # The qubit of each result so far.

@@ -9,7 +9,7 @@ checks into it. Measuring the seam's data qubits in Z splits the patches. ZZ swa
 from collections.abc import Iterable, Sequence
 from typing import NamedTuple
 
-from blockcolor.codes.annotations import Layer
+from blockcolor.codes.annotations import GateLayer
 from blockcolor.codes.flows import Flow
 from blockcolor.codes.patches import Chip
 from blockcolor.codes.superdense import Byproducts, Gadget, cycle, cycle_flows
@@ -25,7 +25,7 @@ class Merge(NamedTuple):
 
 
 class Round(NamedTuple):
-    layers: list[Layer]
+    layers: list[GateLayer]
     flows: list[Flow]
     byproducts: Byproducts
 

@@ -7,7 +7,7 @@ inverse, so that no check changes sign.
 from collections import Counter, defaultdict
 from collections.abc import Iterator
 
-from blockcolor.codes.annotations import Layer
+from blockcolor.codes.annotations import GateLayer
 from blockcolor.codes.flows import Check, Detector, Flow
 from blockcolor.codes.logic import MEASUREMENTS, RESETS, Operation
 from blockcolor.codes.patches import Chip
@@ -48,7 +48,7 @@ def moments(operations: list[Operation]) -> list[list[Operation]]:
     return list(found.values())
 
 
-def layer_of(chip: Chip, moment: list[Operation]) -> Layer:
+def layer_of(chip: Chip, moment: list[Operation]) -> GateLayer:
     layer: dict[str, list[int]] = defaultdict(list)
     inverted = _gets_inverse(chip)
     for name, patches, *_ in moment:

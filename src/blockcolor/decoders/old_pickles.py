@@ -1,13 +1,10 @@
 """Reads pickles of format 1, which held every internal object under names that are gone.
 
-Each name in `_OLD_NAMES` imports as a `_Relic`, which only keeps what the pickle puts in it. The
+Those names import as relics (see `old_names`), which only keep what the pickle puts in them. The
 decoder is then rebuilt from the model and the options found among the relics.
 """
 
-import sys
-from importlib.machinery import ModuleSpec
-from types import ModuleType
-from typing import Any, Self
+from typing import Any
 
 import numpy as np
 import scipy.sparse
@@ -18,78 +15,6 @@ from blockcolor.geometry.triangulation import Triangulation
 from blockcolor.model.error_model import ErrorModel
 from blockcolor.model.errors import Errors
 from blockcolor.model.lattice import Lattice, sparse_bits
-
-# What those pickles could hold, by its module. No module of today may take one of these names.
-_OLD_NAMES = {
-    "blocks": "",
-    "blocks.active": "Solutions Tiling _Scratch",
-    "blocks.interiors": "Blocks",
-    "blocks.repair": "Trees",
-    "blocks.splice": "Contenders _Scratch",
-    "blocks.sweep": "Mesh Sweep",
-    "blocks.walled": "WalledLattice",
-    "blocks.windows": "Region Windows",
-    "frontier.beliefs": "Beliefs Priors Propagation _Limits",
-    "frontier.faces": "SweptFaces",
-    "frontier.guided": "Findings Guide Level Settling _Workspace",
-    "frontier.sweep": "Frontier Pruning",
-    "lattice": "",
-    "lattice.colours": "Colouring _Voters",
-    "lattice.complex": "Complex Incidence",
-    "lattice.drawing": "Layer",
-    "lattice.embedding": "Embedding Moves",
-    "lattice.error_model": "ErrorModel",
-    "lattice.parts": "Part",
-    "lattice.span": "Span",
-    "lattice.triangulation": "Lattice",
-    "matching": "",
-    "matching.graph": "Graph",
-    "matching.local_lift": "LocalLift _Rings",
-    "matching.matched_lift": "MatchedLift _OneColour",
-    "matching.projection": "Patch",
-    "matching.restricted": "RestrictedLattice",
-    "solvers": "",
-    "solvers.base": "Solver Verdicts",
-    "solvers.choice": "_divided_solver",
-    "solvers.effort": "Mending _Row _WidePlan",
-    "solvers.exact": "ExactSolver",
-    "solvers.guided": "GuidedSolver",
-    "solvers.matched": "MatchedSolver",
-    "solvers.mended": "MendedSolver _Strip",
-    "solvers.sweeper": "Sweeper",
-    "solvers.windowed": "WindowedSolver _Block _Wall",
-}
-
-
-class _Relic:
-    """A named tuple's items are in `items`, and another object's attributes are its own."""
-
-    items: tuple[Any, ...]
-
-    def __new__(cls, *items: Any) -> Self:
-        relic = super().__new__(cls)
-        relic.items = items
-        return relic
-
-
-class _OldModules:
-    """An import finder and loader for the modules of `_OLD_NAMES`."""
-
-    def find_spec(self, name: str, *_: Any) -> ModuleSpec | None:
-        root, _dot, module = name.partition(".")
-        if root != "blockcolor" or module not in _OLD_NAMES:
-            return None
-        return ModuleSpec(name, self, is_package="." not in module)  # type: ignore[arg-type]
-
-    def create_module(self, spec: ModuleSpec) -> None:
-        return None
-
-    def exec_module(self, module: ModuleType) -> None:
-        for name in _OLD_NAMES[module.__name__.partition(".")[2]].split():
-            setattr(module, name, type(name, (_Relic,), {}))
-
-
-sys.meta_path.append(_OldModules())
 
 
 def model_in(state: dict[str, Any]) -> ErrorModel:

@@ -8,7 +8,7 @@ import numpy as np
 import stim
 
 from blockcolor.arrays import Floats
-from blockcolor.files.chip import Chip
+from blockcolor.files.chip import ChipMap
 from blockcolor.model.lattice import Lattice
 from blockcolor.model.layout import inferred_layout, stated_layout
 
@@ -73,8 +73,8 @@ class Scene:
         return self._places[list(fault.detectors)]
 
     @cached_property
-    def _chip(self) -> Chip | None:
-        return None if self._circuit is None else Chip(self._circuit)
+    def _chip(self) -> ChipMap | None:
+        return None if self._circuit is None else ChipMap(self._circuit)
 
     @cached_property
     def _places(self) -> Floats:

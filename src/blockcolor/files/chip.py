@@ -17,7 +17,7 @@ if TYPE_CHECKING:
 MAX_NUMBERED = 150
 
 
-class Chip:
+class ChipMap:
     """Qubits lie at their QUBIT_COORDS. If any lacks them, all lie on a grid, in order."""
 
     def __init__(self, circuit: stim.Circuit, also: Iterable[int] = ()) -> None:

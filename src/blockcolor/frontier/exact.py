@@ -29,7 +29,7 @@ MIN_VECTOR_ODDS = 1e-7
 _PEAK = 2.0**64
 
 
-class _Scratch(NamedTuple):
+class _TableScratch(NamedTuple):
     table: Floats
     factors: Floats
     odds: Floats
@@ -43,7 +43,7 @@ def rank_classes(
     `odds` has the same shape, or one row for all. Each is zero or at least `MIN_VECTOR_ODDS`.
     A gap is NaN if zeros leave a shot no correction.
     """
-    scratch = _Scratch(
+    scratch = _TableScratch(
         table=aligned(LANES << trellis.widest, np.float32),
         factors=aligned(LANES << MAX_STEP_FACES, np.float32),
         odds=aligned(LANES * odds.shape[1], np.float32),
@@ -55,7 +55,7 @@ def rank_classes(
 
 @hot_kernel
 def _rank(
-    trellis: Trellis, odds: Floats, references: Bits, scratch: _Scratch, ranking: Ranking
+    trellis: Trellis, odds: Floats, references: Bits, scratch: _TableScratch, ranking: Ranking
 ) -> None:
     for start in range(0, len(references), LANES):
         group = references[start : start + LANES]
@@ -100,7 +100,7 @@ def _tabulate_factors(
 
 
 @step
-def _add_faces(plan: np.void, carries: Bits, scratch: _Scratch) -> Vector:
+def _add_faces(plan: np.void, carries: Bits, scratch: _TableScratch) -> Vector:
     """One pass over the table, in place. Returns each lane's largest entry."""
     table, factors = scratch.table, scratch.factors
     closes, opens = plan["closed_bit"] != NOTHING, plan["opened_faces"] != NOTHING

@@ -13,7 +13,7 @@ from blockcolor.gates.circuit_text import Block, Instruction, circuit_of, gate_d
 from blockcolor.gates.sites import SitedCircuit
 from blockcolor.model.dem import dem_from_circuit, model_from_dem, numbered_model
 from blockcolor.model.error_model import ErrorModel
-from blockcolor.model.errors import Errors, Run
+from blockcolor.model.errors import ErrorRun, Errors
 from blockcolor.model.lattice import sparse_bits
 
 
@@ -22,7 +22,7 @@ def readout_model(circuit: stim.Circuit) -> ErrorModel:
     sited = SitedCircuit(circuit)
     exact = [() if is_measurement(site.channel) else site.arguments for site in sited.sites]
     others = model_from_dem(dem_from_circuit(sited.with_arguments(exact)))
-    run = Run(_wrong_results(circuit), np.empty(0, dtype=np.int64), np.empty((0, 0)))
+    run = ErrorRun(_wrong_results(circuit), np.empty(0, dtype=np.int64), np.empty((0, 0)))
     return dataclasses.replace(others, runs=(*others.runs, run))
 
 

@@ -12,7 +12,7 @@ import stim
 from blockcolor._numba.decorators import kernel
 from blockcolor.arrays import Bits, Floats, Ints, SparseBits
 from blockcolor.model.error_model import ErrorModel
-from blockcolor.model.errors import Errors, Run
+from blockcolor.model.errors import ErrorRun, Errors
 from blockcolor.model.lattice import sparse_bits
 from blockcolor.model.limits import check_circuit, check_dem
 
@@ -56,7 +56,7 @@ def _read(dem: stim.DetectorErrorModel, text: str) -> tuple[ErrorModel, list[byt
         width = coordinates.shape[1]
         errors = _errors(flat, dem.num_detectors, dem.num_observables)
         place = (min(start, dem.num_detectors), count, shift, coordinate_shift[:width])
-        runs.append(Run(errors, declared, coordinates + origin[:width], *place))
+        runs.append(ErrorRun(errors, declared, coordinates + origin[:width], *place))
         texts.append(flat)
         start, origin = start + count * shift, origin + count * coordinate_shift
     return ErrorModel(tuple(runs), dem.num_detectors), texts

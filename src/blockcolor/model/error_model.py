@@ -9,7 +9,7 @@ import numpy as np
 import scipy.sparse
 
 from blockcolor.arrays import Bits, Floats, Ints, SparseBits
-from blockcolor.model.errors import Errors, Run, errors_on, unrolled
+from blockcolor.model.errors import ErrorRun, Errors, errors_on, unrolled
 from blockcolor.model.keys import equal_rows
 from blockcolor.model.lattice import Lattice, parities
 from blockcolor.model.limits import MAX_ERRORS, check_counts
@@ -44,7 +44,7 @@ class ErrorModel:
             That kept only one error for each face.
     """
 
-    runs: tuple[Run, ...]
+    runs: tuple[ErrorRun, ...]
     num_detectors: int
     rounds: int = 1
     weight_unit: float = 1.0
@@ -55,7 +55,7 @@ class ErrorModel:
     def of(cls, errors: Errors, coordinates: Floats | None = None, **rest: Any) -> "ErrorModel":
         """A model with no loops."""
         coordinates = np.empty((0, 0)) if coordinates is None else coordinates
-        run = Run(errors, np.arange(len(coordinates)), coordinates)
+        run = ErrorRun(errors, np.arange(len(coordinates)), coordinates)
         return cls((run,), int(errors.detectors.shape[1]), **rest)
 
     @property
@@ -174,7 +174,7 @@ class ErrorModel:
                 scipy.sparse.csr_array((np.ones(len(indices), np.uint8), indices, starts), shape)
                 for indices, starts, shape in run["errors"][:2]
             )
-            runs.append(Run(**{**run, "errors": Errors(*matrices, *run["errors"][2:])}))
+            runs.append(ErrorRun(**{**run, "errors": Errors(*matrices, *run["errors"][2:])}))
         return cls(**{**stored, "runs": tuple(runs)})
 
 

@@ -29,7 +29,7 @@ class Errors(NamedTuple):
 
 
 @dataclass(frozen=True)
-class Run:
+class ErrorRun:
     """Errors that repeat. Their detectors are counted from the start of each repetition.
 
     Attributes:
@@ -108,7 +108,7 @@ class Run:
         return order, self.extents[0][order]
 
 
-def errors_on(runs: Sequence[Run], start: int, stop: int) -> Ints:
+def errors_on(runs: Sequence[ErrorRun], start: int, stop: int) -> Ints:
     """The indices of the errors that flip a detector from `start` up to `stop`."""
     found: list[Ints] = [np.empty(0, dtype=np.int64)]
     before = 0
@@ -121,7 +121,7 @@ def errors_on(runs: Sequence[Run], start: int, stop: int) -> Ints:
     return np.concatenate(found)
 
 
-def unrolled(runs: Sequence[Run], num_detectors: int, indices: Ints | None = None) -> Errors:
+def unrolled(runs: Sequence[ErrorRun], num_detectors: int, indices: Ints | None = None) -> Errors:
     """All errors, or those with these indices, which must come run by run."""
     if indices is None:
         targets = sum(run.errors.detectors.nnz * run.repetitions for run in runs)

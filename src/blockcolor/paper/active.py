@@ -82,7 +82,7 @@ class Solutions(NamedTuple):
     stages: Bits
 
 
-class _Scratch(NamedTuple):
+class _RegionScratch(NamedTuple):
     """Scratch space for one shot.
 
     Attributes:
@@ -111,7 +111,7 @@ def solve_components(tiling: Tiling, syndromes: Bits) -> Solutions:
         is_proved=np.ones(num_shots, dtype=bool),
         stages=np.full(syndromes.shape, OUTSIDE, dtype=np.uint8),
     )
-    scratch = _Scratch(
+    scratch = _RegionScratch(
         region=np.empty(num_vertices, dtype=np.int64),
         inner=np.empty(num_vertices, dtype=np.int64),
         bounds=np.zeros(num_vertices),
@@ -145,7 +145,7 @@ def _inflate_active_blocks(tiling: Tiling, syndromes: Bits, stages: Bits, claime
 
 @kernel
 def _solve_some(
-    tiling: Tiling, syndromes: Bits, job: int, scratch: _Scratch, solutions: Solutions
+    tiling: Tiling, syndromes: Bits, job: int, scratch: _RegionScratch, solutions: Solutions
 ) -> int:
     """Works through the (shot, vertex) pairs from number `job` on, and returns the next number."""
     num_vertices = syndromes.shape[1]
@@ -169,7 +169,7 @@ def _solve_some(
 
 @step
 def _advance(
-    tiling: Tiling, seed: int, syndrome: Bits, stages: Bits, scratch: _Scratch, chosen: Bits
+    tiling: Tiling, seed: int, syndrome: Bits, stages: Bits, scratch: _RegionScratch, chosen: Bits
 ) -> int:
     """Solves the region around `seed`, then settles or inflates it. Returns the work done.
 
@@ -208,7 +208,12 @@ def _advance(
 
 @step
 def _solve(
-    tiling: Tiling, vertices: Ints, enclosed: Flag, syndrome: Bits, scratch: _Scratch, chosen: Bits
+    tiling: Tiling,
+    vertices: Ints,
+    enclosed: Flag,
+    syndrome: Bits,
+    scratch: _RegionScratch,
+    chosen: Bits,
 ) -> tuple[float, int]:
     """The least weight that explains `vertices` (NaN if they are too wide), and the work done."""
     mesh, targets = tiling.mesh, scratch.targets

@@ -66,7 +66,7 @@ class Steps(NamedTuple):
     num_records: int
 
 
-class _Scratch(NamedTuple):
+class _StripScratch(NamedTuple):
     """Scratch space for solving a strip.
 
     Attributes:
@@ -107,7 +107,7 @@ def solve_strips(lattice: Lattice, plans: Sequence[Steps], syndromes: Bits) -> t
     _to_lanes(syndromes, residual)
     kept = np.zeros((len(residual), lattice.num_faces), dtype=np.uint16)
     largest = max((int(steps.sizes.max()) for steps in plans), default=2)
-    scratch = _Scratch(
+    scratch = _StripScratch(
         tables=aligned(2 * largest * LANES, np.float32).reshape(2, -1),
         wins=np.empty(max((steps.num_records for steps in plans), default=0), dtype=np.uint16),
         states=np.empty(LANES, dtype=np.int64),
@@ -214,7 +214,12 @@ def _from_lanes(lanes: Ints, rows: Bits) -> None:
 
 @hot_kernel
 def _solve_strip(
-    faces: Incidence, stars: Incidence, steps: Steps, scratch: _Scratch, residual: Ints, kept: Ints
+    faces: Incidence,
+    stars: Incidence,
+    steps: Steps,
+    scratch: _StripScratch,
+    residual: Ints,
+    kept: Ints,
 ) -> None:
     """Adds the strip's faces to `kept`, and their syndrome to `residual`, in every lane."""
     for group in range(len(residual)):
@@ -228,7 +233,7 @@ def _solve_strip(
 
 
 @step
-def _sweep(steps: Steps, scratch: _Scratch, residual: Ints) -> int:
+def _sweep(steps: Steps, scratch: _StripScratch, residual: Ints) -> int:
     """Fills in `wins`, and returns the lanes in which the strip has a solution."""
     store(scratch.tables[0], 0, 0.0)
     store(scratch.tables[0], LANES, np.inf)
@@ -284,7 +289,7 @@ def _before(table: Floats, state: int, flips: int, lit: Vector) -> Vector:
 
 @step
 def _trace_back(
-    stars: Incidence, steps: Steps, scratch: _Scratch, lanes: int, residual: Ints, kept: Ints
+    stars: Incidence, steps: Steps, scratch: _StripScratch, lanes: int, residual: Ints, kept: Ints
 ) -> None:
     choices, states = steps.choices, scratch.states
     for lane in range(LANES):

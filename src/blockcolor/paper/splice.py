@@ -38,7 +38,7 @@ class Contenders(NamedTuple):
         )
 
 
-class _Scratch(NamedTuple):
+class _SpliceScratch(NamedTuple):
     piece: Ints
     pending: Words
 
@@ -53,7 +53,9 @@ def offer(
     vertex.
     """
     num_faces = len(faces.weights)
-    scratch = _Scratch(np.empty(num_faces, np.uint32), np.zeros(num_faces // 64 + 1, np.uint64))
+    scratch = _SpliceScratch(
+        np.empty(num_faces, np.uint32), np.zeros(num_faces // 64 + 1, np.uint64)
+    )
     for index, shot in enumerate(shots):
         kept, weights = contenders.corrections[shot], contenders.weights[shot]
         classes, new = contenders.classes[shot], corrections[index]
@@ -96,7 +98,9 @@ def _weight_and_class(faces: SweptFaces, correction: Bits) -> tuple[float, np.ui
 
 
 @step
-def _splice(faces: SweptFaces, stars: Incidence, a: Bits, b: Bits, scratch: _Scratch) -> float:
+def _splice(
+    faces: SweptFaces, stars: Incidence, a: Bits, b: Bits, scratch: _SpliceScratch
+) -> float:
     """Makes `a` and `b` agree on each piece that flips no observable. Returns what `a` saves."""
     saved, (piece, pending) = 0.0, scratch
     for face in range(len(a)):

@@ -10,7 +10,7 @@ from blockcolor.arrays import Bits
 from blockcolor.model.lattice import Lattice, parities
 
 
-class _Route(NamedTuple):
+class _Selection(NamedTuple):
     weight: float
     rows: tuple[int, ...]
 
@@ -27,21 +27,21 @@ def steered(
         for lattice, rows in zip(lattices, candidates, strict=True)
     ]
     # For each set of observables still to be flipped: the least weight, and the rows so far.
-    routes = {_as_integer(homology): _Route(0.0, ())}
+    selections = {_as_integer(homology): _Selection(0.0, ())}
     for index, (lattice, rows) in enumerate(zip(lattices, candidates, strict=True)):
         weights = rows @ lattice.weights
         changeable = 0
         for later in itertools.chain(*flips[index + 1 :]):
             changeable |= later
-        earlier, routes = routes, {}
-        for (wrong, route), row in itertools.product(earlier.items(), range(len(rows))):
+        earlier, selections = selections, {}
+        for (wrong, selection), row in itertools.product(earlier.items(), range(len(rows))):
             left = wrong ^ flips[index][row]
-            longer = _Route(route.weight + weights[row], (*route.rows, row))
+            longer = _Selection(selection.weight + weights[row], (*selection.rows, row))
             if not left & ~changeable:
-                routes[left] = min(longer, routes.get(left, longer))
-    if 0 not in routes:
+                selections[left] = min(longer, selections.get(left, longer))
+    if 0 not in selections:
         return None
-    return [rows[row] for rows, row in zip(candidates, routes[0].rows, strict=True)]
+    return [rows[row] for rows, row in zip(candidates, selections[0].rows, strict=True)]
 
 
 def _as_integer(flips: Bits) -> int:

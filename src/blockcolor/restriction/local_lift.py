@@ -24,7 +24,7 @@ COLOURS = range(3)
 _NO_EDGE = -1
 
 
-class _Rings(NamedTuple):
+class _FaceRings(NamedTuple):
     """The faces in order around each vertex of one colour: `faces[starts[i]:starts[i + 1]]`.
 
     Attributes:
@@ -78,7 +78,7 @@ def _closed_surface(patch: Patch) -> tuple[Ints, Ints]:
     return corners, across
 
 
-def _rings(corners: Ints, across: Ints, sides: Ints, colour: int) -> _Rings:
+def _rings(corners: Ints, across: Ints, sides: Ints, colour: int) -> _FaceRings:
     others = np.delete(COLOURS, colour)
     steps = across[:, others].T.tolist()
     faces: list[int] = []
@@ -92,7 +92,9 @@ def _rings(corners: Ints, across: Ints, sides: Ints, colour: int) -> _Rings:
             faces.append(face)
         starts.append(len(faces))
     _require(len(faces) == len(corners))
-    return _Rings(np.array(starts), np.array(faces), sides[faces, np.resize(others, len(faces))])
+    return _FaceRings(
+        np.array(starts), np.array(faces), sides[faces, np.resize(others, len(faces))]
+    )
 
 
 def _require(holds: bool) -> None:
@@ -105,7 +107,7 @@ def _require(holds: bool) -> None:
 
 @kernel
 def _lift(
-    rings: _Rings,
+    rings: _FaceRings,
     face_weights: Floats,
     first: Bits,
     second: Bits,

@@ -7,7 +7,7 @@ import stim
 
 from blockcolor.model.dem import model_from_dem
 from blockcolor.studies.rare.chains import Planter
-from blockcolor.studies.rare.faults import Shots
+from blockcolor.studies.rare.faults import FaultLists
 from blockcolor.studies.rare.findings import Failures, Findings
 from blockcolor.studies.rare.poisson import Noise
 from blockcolor.studies.rare.pooling import pooled
@@ -44,7 +44,7 @@ def test_boosts_undo_the_planting_of_chains(noise):
     rng, planter = np.random.default_rng(0), Planter(noise)
     rows = planter.chains(rng, 200_000).rows
     per_rate = np.where(rows >= 0, 1 / noise.rates[rows], 1).prod(axis=1)
-    (boost,) = planter.boosts(Shots.of_rows(np.array([[0, 1, 2]])))
+    (boost,) = planter.boosts(FaultLists.of_rows(np.array([[0, 1, 2]])))
     assert boost == pytest.approx((per_rate * (rows.max(axis=1) <= 2)).mean(), rel=0.03)
 
 

@@ -8,7 +8,7 @@ import numpy as np
 
 from blockcolor.arrays import Bits
 from blockcolor.engine.solvers.methods import solver_for
-from blockcolor.engine.windows.explanation import Explainer, Explanation
+from blockcolor.engine.windows.chosen_errors import ChosenErrors, ErrorFinder
 from blockcolor.engine.windows.lengthwise import has_lengthwise_string
 from blockcolor.engine.windows.tunings import Tuning, groups_of
 from blockcolor.engine.windows.window_lengths import lengths_of
@@ -46,14 +46,14 @@ class Experiment:
             found.put(rows, tuned._classify(windows, syndromes[rows], own, seek))
         return found
 
-    def errors(self, syndromes: Bits, probabilities: Any) -> Explanation:
+    def errors(self, syndromes: Bits, probabilities: Any) -> ChosenErrors:
         """Errors in the class that `classify` gives. With probabilities, it takes a single shot."""
         tuned, fits_windows = self, True
         if probabilities is not None:
             ((_, probabilities, tuning, fits_windows),) = groups_of(self._model, probabilities)
             tuned = self._tuned(tuning)
         windows = tuned._windows_if(fits_windows)
-        return tuned._explainer.errors(windows, syndromes, probabilities)
+        return tuned._error_finder.errors(windows, syndromes, probabilities)
 
     def _classify(
         self, windows: list[Window], syndromes: Bits, probabilities: Any, seek: Seek
@@ -92,5 +92,5 @@ class Experiment:
         return whole_window(self._model, self._choose)
 
     @cached_property
-    def _explainer(self) -> Explainer:
-        return Explainer(self._model, self._effort, lambda: self._whole)
+    def _error_finder(self) -> ErrorFinder:
+        return ErrorFinder(self._model, self._effort, lambda: self._whole)

@@ -8,7 +8,7 @@ import scipy.sparse
 
 from blockcolor.arrays import Words
 from blockcolor.model.error_model import ErrorModel
-from blockcolor.model.errors import Run
+from blockcolor.model.errors import ErrorRun
 from blockcolor.model.keys import row_keys
 
 
@@ -43,7 +43,7 @@ class Stretches:
         return places.digest() + keys.digest()
 
 
-def _keys_of(run: Run) -> Words:
+def _keys_of(run: ErrorRun) -> Words:
     """For each error, a key that is the same wherever the error is shifted to."""
     detectors, observables, probabilities, _ = run.errors
     relative = detectors.indices - np.repeat(run.extents[0], np.diff(detectors.indptr))

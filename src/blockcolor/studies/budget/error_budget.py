@@ -7,7 +7,7 @@ from typing import TYPE_CHECKING, NamedTuple, TypeAlias
 import numpy as np
 import stim
 
-from blockcolor.files.chip import Chip
+from blockcolor.files.chip import ChipMap
 from blockcolor.files.pictures import axes_or_new
 from blockcolor.files.tables import aligned, paragraph, printable
 from blockcolor.studies.intervals import Interval
@@ -89,7 +89,7 @@ class ErrorBudget:
             raise ValueError(f'A map needs a budget by="qubit", but this one is by {self.by}.')
         slopes: dict[tuple[int, ...], float] = {(int(k),): v.slope for k, v in self.parts.items()}
         norm = Normalize(0, max([0.01, *filter(math.isfinite, slopes.values())]))
-        axes, chip = axes_or_new(ax), Chip(self._circuit, map(int, self.parts))
+        axes, chip = axes_or_new(ax), ChipMap(self._circuit, map(int, self.parts))
         chip.shade(axes, slopes, SLOPE_LABEL, cmap="Wistia", norm=norm)
         axes.set_title(self._title())
         return axes

@@ -18,7 +18,7 @@ import sinter
 from blockcolor.arrays import Floats, Ints
 from blockcolor.studies.rare.chains import Planter
 from blockcolor.studies.rare.descent import ACCEPTANCE
-from blockcolor.studies.rare.faults import Shots, no_ints
+from blockcolor.studies.rare.faults import FaultLists, no_ints
 from blockcolor.studies.rare.floors import Survey, no_floats
 from blockcolor.studies.rare.judge import AdvanceJob, Judge, OutOfWorkError
 from blockcolor.studies.rare.poisson import Noise, drawn, resampled
@@ -60,7 +60,7 @@ class Inquiry:
     run: Run
     limit: Work
     probing: Work = field(default_factory=Work)
-    failures: Shots = field(default_factory=Shots)
+    failures: FaultLists = field(default_factory=FaultLists)
     roots: Ints = field(default_factory=no_ints)
     probes: Probes = field(default_factory=Probes)
     probed: int = 0
@@ -125,11 +125,11 @@ class Inquiry:
             shots = self._moved(judge, rng, shots, tries)
 
         copies = shots.picked(shots.owners)
-        own = Shots(copies.count, np.arange(copies.count), shots.faces)
+        own = FaultLists(copies.count, np.arange(copies.count), shots.faces)
         is_needed = ~judge.fails(copies + own)  # A second fault on a face cancels the first.
         owners = np.repeat(np.arange(shots.count), tries)
         added = drawn(rng, np.cumsum(noise.rates), len(owners) * bool(noise.total))
-        is_cure = ~judge.fails(shots.picked(owners) + Shots.of_rows(added[:, np.newaxis]))
+        is_cure = ~judge.fails(shots.picked(owners) + FaultLists.of_rows(added[:, np.newaxis]))
 
         values = np.repeat([1, -noise.total / tries], [is_needed.sum(), is_cure.sum()])
         self.probes = Probes(
@@ -138,10 +138,12 @@ class Inquiry:
             np.r_[self.probes.values, values],
         )
         others = self.failures.with_faults(~np.isin(self.failures.owners, rows))
-        self.failures = others + Shots(total, rows[shots.owners], shots.faces)
+        self.failures = others + FaultLists(total, rows[shots.owners], shots.faces)
         self.probed += len(rows)
 
-    def _moved(self, judge: Judge, rng: np.random.Generator, shots: Shots, moves: int) -> Shots:
+    def _moved(
+        self, judge: Judge, rng: np.random.Generator, shots: FaultLists, moves: int
+    ) -> FaultLists:
         for index in range(moves):
             move = (judge.noise.nudged, judge.noise.redrawn)[index % 2]
             proposed = move(rng, shots, self.moved_share, 1.0)

@@ -18,7 +18,7 @@ FALSE_ALARMS = 0.01
 NAMED = 3
 
 
-class _Group(NamedTuple):
+class _Firings(NamedTuple):
     """Some detectors or pairs, with how often each fired and how often the model says it should."""
 
     what: str
@@ -78,19 +78,19 @@ def remarks_on(lattice: Lattice, strengths: Floats, pairs: Pairs, seen: Counts) 
     parts = (np.split(each, [count, count + linked]) for each in (counts, expected, scores))
     alone, together, unlinked = zip(*parts, strict=True)
     groups = [
-        _Group(
+        _Firings(
             "detectors fire more or less often than the fitted noise says",
             "The noise may change from round to round, which the fit does not follow.",
             np.arange(count)[:, np.newaxis],
             *alone,
         ),
-        _Group(
+        _Firings(
             "pairs of detectors that share an error fire together more or less often than it says",
             "Their gates may favour other Paulis than gates of that kind do elsewhere.",
             members[:linked],
             *together,
         ),
-        _Group(
+        _Firings(
             "pairs of detectors fire together although no error in the circuit links them",
             "Leakage, crosstalk and drift are the usual causes.",
             members[linked:],
@@ -100,7 +100,7 @@ def remarks_on(lattice: Lattice, strengths: Floats, pairs: Pairs, seen: Counts) 
     return [remark for each in groups if (remark := _remark(each, shots, lattice.coordinates))]
 
 
-def _remark(group: _Group, shots: int, coordinates: Floats) -> str:
+def _remark(group: _Firings, shots: int, coordinates: Floats) -> str:
     if not len(group.scores):
         return ""
     bound = -scipy.special.ndtri(FALSE_ALARMS / 2 / len(group.scores))

@@ -13,7 +13,7 @@ from numpy.typing import ArrayLike
 from blockcolor.arrays import Bits, Floats
 from blockcolor.codes import add_noise
 from blockcolor.decoders.shots import checked_shots, unpacked
-from blockcolor.files.chip import Chip
+from blockcolor.files.chip import ChipMap
 from blockcolor.files.models import circuit_if_text
 from blockcolor.files.pictures import axes_or_new
 from blockcolor.files.tables import aligned, paragraph
@@ -105,7 +105,7 @@ class NoiseFit:
             totals[tuple(sorted(site.qubits))] += site.probability, site.guess
         ratios = {qubits: float(fitted / guess) for qubits, (fitted, guess) in totals.items()}
         reach = max(2.0, *ratios.values(), *(1 / each for each in ratios.values()))
-        axes, chip = axes_or_new(ax), Chip(self.circuit, (q for each in ratios for q in each))
+        axes, chip = axes_or_new(ax), ChipMap(self.circuit, (q for each in ratios for q in each))
         norm = LogNorm(1 / reach, reach)
         chip.shade(
             axes, ratios, "Fitted noise, as a multiple of the guess", cmap="coolwarm", norm=norm

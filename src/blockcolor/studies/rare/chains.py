@@ -15,7 +15,7 @@ from numpy.random import Generator
 from blockcolor._numba.decorators import kernel, routine
 from blockcolor.arrays import Floats, Ints
 from blockcolor.model.lattice import Incidence
-from blockcolor.studies.rare.faults import Shots
+from blockcolor.studies.rare.faults import FaultLists
 from blockcolor.studies.rare.poisson import Noise, drawn
 
 # The log odds of adding a face to a chain fall by this much for each detection event that it makes,
@@ -100,7 +100,7 @@ class Planter:
             rows[kinds == index] = own
         return Chains(kinds, rows)
 
-    def boosts(self, shots: Shots, planted: Chains | None = None) -> Floats:
+    def boosts(self, shots: FaultLists, planted: Chains | None = None) -> Floats:
         """Each shot's boost, or NaN if the beam dropped the chain that was added to that shot."""
         boosts = np.zeros(shots.count)
         for index, kind in enumerate(KINDS):
@@ -110,7 +110,7 @@ class Planter:
             boosts += kind.share * self._boosts(index, shots, rows)
         return boosts
 
-    def _boosts(self, index: int, shots: Shots, planted: Ints) -> Floats:
+    def _boosts(self, index: int, shots: FaultLists, planted: Ints) -> Floats:
         """The boosts for one kind of chain, found by growing subsets of each shot's faults."""
         kind, walk, num_faces = KINDS[index], self._walks[index], len(self._rates)
         pairs, copies = np.unique(shots.owners * num_faces + shots.faces, return_counts=True)

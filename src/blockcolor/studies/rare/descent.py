@@ -22,7 +22,7 @@ from dataclasses import dataclass, field
 import numpy as np
 
 from blockcolor.arrays import Floats, Ints
-from blockcolor.studies.rare.faults import Shots
+from blockcolor.studies.rare.faults import FaultLists
 from blockcolor.studies.rare.poisson import resampled, sampled_faults
 from blockcolor.studies.rare.turns import MAX_FAULTS, Tally, Turn
 
@@ -53,7 +53,7 @@ class Descent:
     """
 
     scale: float
-    shots: Shots
+    shots: FaultLists
     weights: Floats
     roots: Ints
     allowance: float
@@ -124,7 +124,7 @@ class Descent:
         self.stirs_left -= 1
 
 
-def _tries_to_fail(turn: Turn, shots: Shots, lower: float, scale: float) -> Floats:
+def _tries_to_fail(turn: Turn, shots: FaultLists, lower: float, scale: float) -> Floats:
     noise = turn.judge.noise
     dropped = np.cumsum(noise.rates_at(scale) - noise.rates_at(lower))
     tries, waiting = np.zeros(shots.count), np.arange(shots.count)

@@ -14,7 +14,7 @@ from blockcolor.model.keys import same_faces
 from blockcolor.studies.intervals import Interval
 from blockcolor.studies.rare.arguments import budget_of, check_above, check_seed, checked_decoder
 from blockcolor.studies.rare.campaign import Campaign, Goal
-from blockcolor.studies.rare.faults import Shots
+from blockcolor.studies.rare.faults import FaultLists
 from blockcolor.studies.rare.judge import Judge, check_has_observable, sinters_model
 from blockcolor.studies.rare.poisson import Noise, resampled
 
@@ -119,7 +119,7 @@ def _summary(
     campaign: Campaign, noise: Noise, model: ErrorModel, rng: np.random.Generator
 ) -> ErrorRate:
     found, own_faces = campaign.result(), same_faces(noise.model.lattice, model.lattice)
-    examples = Shots.stacked([Shots(), *(run.examples for run in campaign.finished)])
+    examples = FaultLists.stacked([FaultLists(), *(run.examples for run in campaign.finished)])
     if examples.count > MAX_EXAMPLES:
         picks = resampled(rng, found.weights, MAX_EXAMPLES)
         examples = examples.picked(np.unique(picks))

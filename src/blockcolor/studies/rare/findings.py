@@ -5,7 +5,7 @@ from dataclasses import dataclass, field
 import numpy as np
 
 from blockcolor.arrays import Floats, Ints
-from blockcolor.studies.rare.faults import Shots, no_ints
+from blockcolor.studies.rare.faults import FaultLists, no_ints
 from blockcolor.studies.rare.floors import Survey, no_floats
 from blockcolor.studies.rare.work import Work
 
@@ -50,7 +50,7 @@ class Findings:
     sampled: Failures = field(default_factory=Failures)
     descended: Failures = field(default_factory=Failures)
     blamed: Failures = field(default_factory=Failures)
-    examples: Shots = field(default_factory=Shots)
+    examples: FaultLists = field(default_factory=FaultLists)
     survey: Survey = field(default_factory=Survey)
     untried_share: float = 0.0
     descent_decodes: int = 0

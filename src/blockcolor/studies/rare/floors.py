@@ -9,7 +9,7 @@ import numpy as np
 
 from blockcolor.arrays import Floats, Ints
 from blockcolor.studies.rare.chains import Chains
-from blockcolor.studies.rare.faults import Shots, no_ints
+from blockcolor.studies.rare.faults import FaultLists, no_ints
 from blockcolor.studies.rare.poisson import drawn
 from blockcolor.studies.rare.turns import Tally, Turn
 
@@ -43,19 +43,19 @@ class Survey:
         ]
         faces = order[self.tried : self.tried + count * width]
         count = -(-len(faces) // width)
-        groups = Shots(count, np.arange(len(faces)) % count, faces)
+        groups = FaultLists(count, np.arange(len(faces)) % count, faces)
         suspects = groups.where(judge.fails(groups)).faces
         if width > 1:
-            suspects = suspects[judge.fails(Shots.of_rows(suspects[:, None]))]
+            suspects = suspects[judge.fails(FaultLists.of_rows(suspects[:, None]))]
         self.tried, self.culprits = self.tried + len(faces), np.append(self.culprits, suspects)
-        tally.add(turn, count, Shots())
+        tally.add(turn, count, FaultLists())
 
     def blame(self, turn: Turn, tally: Tally, allowance: float) -> None:
         """Samples plain shots, adds one culprit to each, and tallies those that fail."""
         noise = turn.judge.noise
         count = min(tally.next_size(turn, allowance, noise.total), MAX_BLAMED)
         added = self.culprits[drawn(turn.rng, np.cumsum(noise.rates[self.culprits]), count)]
-        shots = noise.fresh(turn.rng, count, 1.0) + Shots.of_rows(added[:, None])
+        shots = noise.fresh(turn.rng, count, 1.0) + FaultLists.of_rows(added[:, None])
         tally.add(turn, count, shots.where(turn.judge.fails(shots)))
 
 
@@ -70,7 +70,7 @@ class Planting:
         noise, planter = turn.judge.noise, turn.judge.planter
         count = self.tally.next_size(turn, allowance, noise.total)
         chains = planter.chains(turn.rng, count)
-        shots = noise.fresh(turn.rng, count, 1.0) + Shots.of_rows(chains.rows)
+        shots = noise.fresh(turn.rng, count, 1.0) + FaultLists.of_rows(chains.rows)
         is_wrong = turn.judge.fails(shots)
         failures = shots.where(is_wrong)
         boosts = planter.boosts(failures, Chains(chains.kinds[is_wrong], chains.rows[is_wrong]))

@@ -16,7 +16,7 @@ from blockcolor.arrays import Bits, Flags
 from blockcolor.model.dem import dem_from_circuit, model_from_dem
 from blockcolor.peers import decoder_named
 from blockcolor.studies.rare.chains import Planter
-from blockcolor.studies.rare.faults import Shots
+from blockcolor.studies.rare.faults import FaultLists
 from blockcolor.studies.rare.poisson import Noise
 from blockcolor.studies.rare.work import UNLIMITED, Work
 from blockcolor.studies.workers.schedule import JOB_SECONDS, Workbench
@@ -57,10 +57,10 @@ class Judge:
         # These first calls compile our kernels and let the decoder finish preparing, so that
         # neither counts against a budget.
         self.allow(UNLIMITED)
-        self.fails(Shots(1))
+        self.fails(FaultLists(1))
         if self.noise.total:
             self.planter.boosts(
-                Shots.of_rows(self.planter.chains(np.random.default_rng(0), 1).rows)
+                FaultLists.of_rows(self.planter.chains(np.random.default_rng(0), 1).rows)
             )
 
     @cached_property
@@ -75,7 +75,7 @@ class Judge:
     def spent(self) -> Work:
         return Work(self._decodes, time.monotonic() - self._start)
 
-    def fails(self, shots: Shots) -> Flags:
+    def fails(self, shots: FaultLists) -> Flags:
         if self._decodes + shots.count > self._limit.decodes:
             raise OutOfWorkError
         events, flips = self.noise.seen(shots)

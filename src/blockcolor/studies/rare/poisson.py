@@ -15,7 +15,7 @@ from blockcolor._numba.decorators import kernel
 from blockcolor.arrays import Bits, Floats, Ints
 from blockcolor.model.error_model import ErrorModel
 from blockcolor.model.lattice import Incidence
-from blockcolor.studies.rare.faults import Shots
+from blockcolor.studies.rare.faults import FaultLists
 
 # An error of probability 1/2 would need an infinite rate. This rate comes within 1e-9 of 1/2.
 MAX_RATE = 10.0
@@ -44,7 +44,7 @@ class Noise:
         self._observables_of = Incidence.of(lattice.homology)
         self._scaled = _Scaled(self, 1.0)
 
-    def seen(self, shots: Shots) -> tuple[Bits, Bits]:
+    def seen(self, shots: FaultLists) -> tuple[Bits, Bits]:
         """The detection events and the observables' flips, both packed."""
         return (
             _packed(shots, self.vertices_of, self.model.presumed_syndrome),
@@ -61,18 +61,18 @@ class Noise:
         """The sum of the model's own rates, over the faces that a higher scale would raise."""
         return float(self.rates[scale * self.rates < SATURATED_RATE].sum())
 
-    def fresh(self, rng: Generator, count: int, scale: float) -> Shots:
+    def fresh(self, rng: Generator, count: int, scale: float) -> FaultLists:
         return sampled_faults(rng, count, self._at(scale).cumulative)
 
-    def thinned(self, rng: Generator, shots: Shots, scale: float, lower: float) -> Shots:
+    def thinned(self, rng: Generator, shots: FaultLists, scale: float, lower: float) -> FaultLists:
         chances = (self.rates_at(lower) / self.rates_at(scale))[shots.faces]
         return shots.with_faults(rng.random(len(chances)) < chances)
 
-    def redrawn(self, rng: Generator, shots: Shots, share: float, scale: float) -> Shots:
+    def redrawn(self, rng: Generator, shots: FaultLists, share: float, scale: float) -> FaultLists:
         kept = shots.with_faults(rng.random(len(shots.faces)) >= share)
         return kept + sampled_faults(rng, shots.count, share * self._at(scale).cumulative)
 
-    def nudged(self, rng: Generator, shots: Shots, share: float, scale: float) -> Shots:
+    def nudged(self, rng: Generator, shots: FaultLists, share: float, scale: float) -> FaultLists:
         """Moves some faults to another face at one of their vertices, under Metropolis's rule."""
         faces = shots.faces.copy()
         moved = np.flatnonzero((rng.random(len(faces)) < share) & (self.degrees[faces] > 0))
@@ -87,7 +87,7 @@ class Noise:
         new = members[np.clip(places, first, stop - 1)]
         is_taken = rng.random(len(old)) * self.degrees[new] < self.degrees[old]
         faces[moved] = np.where(is_taken, new, old)
-        return Shots(shots.count, shots.owners, faces)
+        return FaultLists(shots.count, shots.owners, faces)
 
     def _at(self, scale: float) -> "_Scaled":
         if self._scaled.scale != scale:
@@ -108,10 +108,10 @@ class _Scaled:
         return np.append(0.0, np.cumsum(self._rates[self._stars]))
 
 
-def sampled_faults(rng: Generator, count: int, cumulative: Floats) -> Shots:
+def sampled_faults(rng: Generator, count: int, cumulative: Floats) -> FaultLists:
     """Samples `count` shots, given the running sums of the faces' rates."""
     owners = np.repeat(np.arange(count), rng.poisson(cumulative[-1:].sum(), count))
-    return Shots(count, owners, drawn(rng, cumulative, len(owners)))
+    return FaultLists(count, owners, drawn(rng, cumulative, len(owners)))
 
 
 def drawn(rng: Generator, cumulative: Floats, count: int) -> Ints:
@@ -126,7 +126,7 @@ def resampled(rng: Generator, weights: Floats, count: int) -> Ints:
     return np.asarray(np.searchsorted(cumulative[:-1], places, side="right"))
 
 
-def _packed(shots: Shots, targets: Incidence, presumed: Bits) -> Bits:
+def _packed(shots: FaultLists, targets: Incidence, presumed: Bits) -> Bits:
     rows = np.tile(np.packbits(presumed, bitorder="little"), (shots.count, 1))
     _flip(rows, shots.owners.astype(np.int64), shots.faces.astype(np.int64), targets)
     return rows

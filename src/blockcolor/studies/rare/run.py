@@ -15,7 +15,7 @@ import numpy as np
 
 from blockcolor.studies.rare.chains import Planter
 from blockcolor.studies.rare.descent import Descent
-from blockcolor.studies.rare.faults import Shots
+from blockcolor.studies.rare.faults import FaultLists
 from blockcolor.studies.rare.findings import Failures, Findings
 from blockcolor.studies.rare.floors import Planting, Survey
 from blockcolor.studies.rare.judge import Judge, OutOfWorkError
@@ -141,7 +141,7 @@ class Run:
         else:
             tally = self.start.tally
             self.descent = Descent.of(turn, tally, self.start.scale, DESCENT_SHARE * left)
-            tally.failures = Shots()
+            tally.failures = FaultLists()
         return True
 
     def conclude(self, noise: Noise, planter: Planter) -> None:
@@ -159,12 +159,12 @@ class Run:
             shortfall=self._shortfall(noise),
         )
 
-        sampled = Shots.stacked([self.plain.failures, self.planting.tally.failures])
+        sampled = FaultLists.stacked([self.plain.failures, self.planting.tally.failures])
         boosts = np.append(boosts_of(self.plain.failures), self.planting.boosts)
         is_clear = sampled.counts_of(culprits) == 0
         found.sampled, sampled = Failures(boosts[is_clear]), sampled.where(is_clear)
 
-        descended = Shots()
+        descended = FaultLists()
         if (descent := self.descent) and descent.is_done:
             found.descent_decodes = descent.decodes
             kept, weights = np.arange(descent.shots.count), descent.weights
@@ -182,7 +182,7 @@ class Run:
         # weight is divided by their number.
         weights = noise.rates[culprits].sum() / (self.blamed.shots * blamed.counts_of(culprits))
         found.blamed = Failures(boosts_of(blamed), weights, np.arange(blamed.count))
-        found.examples = Shots.stacked([sampled, descended, blamed])
+        found.examples = FaultLists.stacked([sampled, descended, blamed])
         self.findings = found
 
     def _shortfall(self, noise: Noise) -> str:

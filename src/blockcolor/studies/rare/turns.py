@@ -6,7 +6,7 @@ from typing import NamedTuple
 
 from numpy.random import Generator
 
-from blockcolor.studies.rare.faults import Shots
+from blockcolor.studies.rare.faults import FaultLists
 from blockcolor.studies.rare.judge import Judge
 from blockcolor.studies.rare.work import Work
 
@@ -36,7 +36,7 @@ class Tally:
     shots: int = 0
     cost: float = 0.0
     seconds: float = 0.0
-    failures: Shots = field(default_factory=Shots)
+    failures: FaultLists = field(default_factory=FaultLists)
 
     def next_size(self, turn: Turn, allowance: float, faults_per_shot: float) -> int:
         """How many shots to draw now, if the whole tally may cost `allowance`."""
@@ -47,11 +47,11 @@ class Tally:
             sizes.append(TURN_SECONDS * self.shots / self.seconds)
         return max(int(min(sizes)), 1)
 
-    def add(self, turn: Turn, shots: int, failures: Shots) -> None:
+    def add(self, turn: Turn, shots: int, failures: FaultLists) -> None:
         self.shots += shots
         self.cost += turn.cost
         self.seconds += turn.judge.spent.seconds
-        self.failures = Shots.stacked([self.failures, failures])
+        self.failures = FaultLists.stacked([self.failures, failures])
 
     def sample(self, turn: Turn, scale: float, allowance: float, most: int = MAX_SHOTS) -> None:
         """Draws a batch of plain shots."""

@@ -18,27 +18,27 @@ from blockcolor.model.span import span_of, unexplained
 from blockcolor.options import Effort
 
 
-class Explanation(NamedTuple):
+class ChosenErrors(NamedTuple):
     """Shape (shots, errors): the errors of each shot. An unexplained shot has none."""
 
     chosen: SparseBits
     is_unexplained: Flags
 
 
-class Explainer:
+class ErrorFinder:
     """`whole` gives the model as one window, which a long model seldom needs."""
 
     def __init__(self, model: ErrorModel, effort: Effort, whole: Callable[[], Window]) -> None:
         self._model, self._whole, self._span = model, whole, span_of(model.lattice)
         self._completer, self._fuser = Completer(model.lattice, effort), Fuser(model.lattice)
 
-    def errors(self, windows: list[Window], syndromes: Bits, probabilities: Any) -> Explanation:
+    def errors(self, windows: list[Window], syndromes: Bits, probabilities: Any) -> ChosenErrors:
         """With probabilities, it takes a single shot."""
         model, is_unexplained = self._model, unexplained(self._span, syndromes)
         syndromes = syndromes * ~is_unexplained[:, np.newaxis]
         faces = self._faces(windows, syndromes, probabilities)
         chosen = renumbered(faces, self._likeliest_errors(probabilities), model.num_errors)
-        return Explanation(chosen, is_unexplained)
+        return ChosenErrors(chosen, is_unexplained)
 
     def _faces(self, windows: list[Window], syndromes: Bits, probabilities: Any) -> SparseBits:
         model = self._model
