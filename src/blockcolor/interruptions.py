@@ -1,4 +1,4 @@
-"""Ctrl-C and SIGTERM, made to count.
+"""Makes sure that Ctrl-C and SIGTERM stop a run, even where Python would drop them.
 
 Python raises KeyboardInterrupt wherever it happens to be. In a destructor or a callback from C, of
 which LLVM has many, the exception is dropped and the program carries on.
@@ -14,7 +14,7 @@ from types import FrameType
 from typing import Any
 
 SIGNALS = (signal.SIGINT, signal.SIGTERM)
-# How soon a command raises an interruption again, if the last one was dropped.
+# If an interruption was dropped, a command raises it again after this long.
 REPEAT_SECONDS = 0.2
 
 _Handler = Callable[[int, FrameType | None], Any]
@@ -23,9 +23,9 @@ _received: list[int] = []
 
 @contextlib.contextmanager
 def held_back() -> Iterator[Callable[[], None]]:
-    """Python's handlers run only at the block's end, and when it calls the function it is given."""
+    """Delays both signals until the block ends, or until it calls the function that is yielded."""
     owner = threading.current_thread()
-    if owner is not threading.main_thread():  # Handlers never run in another.
+    if owner is not threading.main_thread():  # Python runs handlers only in the main thread.
         yield lambda: None
         return
     handlers = {number: each for number in SIGNALS if callable(each := signal.getsignal(number))}
@@ -45,7 +45,11 @@ def held_back() -> Iterator[Callable[[], None]]:
 
 @contextlib.contextmanager
 def insisting() -> Iterator[None]:
-    """For a command: either signal ends the block with KeyboardInterrupt, whatever drops it."""
+    """Makes either signal end the block with KeyboardInterrupt. Every command runs inside it.
+
+    Once a signal has come, a thread raises it again and again until the block ends, so it does not
+    matter if one is dropped. A repeat does not interrupt the cleaning up after an earlier one.
+    """
     is_over, is_repeat = threading.Event(), False
     report_unraisable = sys.unraisablehook
 
@@ -90,12 +94,12 @@ def insisting() -> Iterator[None]:
 
 
 def carry_on() -> None:
-    """For a command that has caught an interruption, and has results to write before it ends."""
+    """Stops the repeats. Call this after catching an interruption, to write results first."""
     _received.clear()
 
 
 def check_not_interrupted() -> None:
-    """For just before a step that cannot be undone."""
+    """Raises KeyboardInterrupt if a signal has come. Call this before an irreversible step."""
     if _received:
         raise KeyboardInterrupt
 
@@ -109,7 +113,7 @@ def _handling(numbers: list[signal.Signals], handler: _Handler) -> Iterator[None
 
 
 def _is_interruption(error: BaseException | None) -> bool:
-    """Whether it is one, or was raised in cleaning up after one."""
+    """Whether the error is a KeyboardInterrupt, or was raised while one was being handled."""
     while error is not None and not isinstance(error, KeyboardInterrupt):
         error = error.__context__
     return error is not None
