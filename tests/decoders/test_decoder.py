@@ -205,3 +205,18 @@ def test_a_model_may_be_text(make, text):
 def test_text_that_is_no_such_model_is_refused(make, text, cause):
     with pytest.raises(ValueError, match=cause):
         make(text)
+
+
+@pytest.mark.parametrize("name", ["Decoder", "RestrictionDecoder", "SparseDecoder", "WallDecoder"])
+def test_every_class_takes_a_model_a_circuit_their_text_or_a_matrix(name):
+    kind = getattr(blockcolor, name)
+    circuit = blockcolor.codes.memory_circuit(noise="bitflip", distance=3, p=0.05)
+    dem = circuit.detector_error_model()
+    single_faults = np.eye(dem.num_errors, dtype=bool)
+    events, flips, _ = dem.compile_sampler().sample(7, recorded_errors_to_replay=single_faults)
+    for given in (dem, circuit, str(dem), str(circuit)):
+        np.testing.assert_array_equal(kind(given).decode_batch(events), flips)
+    matrix = kind(events.T, error_probabilities=0.05)
+    np.testing.assert_array_equal(matrix.decode_batch(events), single_faults)
+    with pytest.raises(TypeError, match="unexpected argument 'misspelt'"):
+        kind(dem, misspelt=1)

@@ -1,4 +1,4 @@
-"""Tells apart what `Decoder(...)` is given, as `pymatching.Matching(...)` does."""
+"""Tells apart what a decoder's class is given, as `pymatching.Matching(...)` does."""
 
 from typing import Any
 
@@ -24,8 +24,8 @@ def model_of(
         return model_from_check_matrix(given, *matrix_args, **options), None
     if matrix_args or options:
         raise TypeError(
-            f"Got the unexpected argument {next(iter(options), 'weights')!r}. With a model or a "
-            "circuit, which states its own probabilities, the only option is effort."
+            f"Got the unexpected argument {next(iter(options), 'weights')!r}. A model or a circuit "
+            "states its own probabilities, so it takes only the options that the class lists."
         )
     if isinstance(given, stim.Circuit):
         return model_from_dem(dem_from_circuit(given)), given.copy()

@@ -9,8 +9,14 @@ from numpy.typing import ArrayLike
 
 from blockcolor.arrays import Bits, Flags, Floats
 from blockcolor.decoders import old_pickles
+from blockcolor.decoders.any_model import model_of
 from blockcolor.decoders.chunks import in_chunks
-from blockcolor.decoders.peer_calls import MATRIX_SPELLINGS, PeerCalls, peer_keywords
+from blockcolor.decoders.peer_calls import (
+    MATRIX_SPELLINGS,
+    PeerCalls,
+    check_correlations,
+    peer_keywords,
+)
 from blockcolor.decoders.pickling import format_of, versioned
 from blockcolor.decoders.shots import (
     check_explained,
@@ -72,6 +78,12 @@ class BaseDecoder(PeerCalls):
         """`options` are the subclass's, with which a pickle rebuilds it."""
         self._model = model
         self._options = options
+
+    def _model_from(self, given: Any, *matrix_args: Any, **options: Any) -> ErrorModel:
+        """Reads what every decoder's class takes, and keeps the circuit if it is one."""
+        check_correlations(self, options.pop("enable_correlations", None), stacklevel=4)
+        model, self._circuit = model_of(given, *matrix_args, **options)
+        return model
 
     def __getstate__(self) -> dict[str, Any]:
         circuit = None if self._circuit is None else str(self._circuit)

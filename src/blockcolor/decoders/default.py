@@ -8,10 +8,8 @@ import numpy as np
 from numpy.typing import ArrayLike
 
 from blockcolor.arrays import Bits, Floats, Ints
-from blockcolor.decoders.any_model import model_of
 from blockcolor.decoders.base import BaseDecoder, Call, Decoded
 from blockcolor.decoders.chunks import in_chunks
-from blockcolor.decoders.peer_calls import check_correlations
 from blockcolor.decoders.shot_probabilities import ShotProbabilities, effects_of_errors
 from blockcolor.decoders.shots import check_explained, check_has_noise, checked_flips
 from blockcolor.decoders.stream import Stream
@@ -84,8 +82,7 @@ class Decoder(BaseDecoder):
         self, model: Any = None, *matrix_args: Any, effort: Effort = "default", **options: Any
     ) -> None:
         check_effort(effort)
-        check_correlations(self, options.pop("enable_correlations", None))
-        model, self._circuit = model_of(model, *matrix_args, **options)
+        model = self._model_from(model, *matrix_args, **options)
         super().__init__(model, effort=effort)
         self._experiment = Experiment(model, effort)
         _ = self._experiment.windows  # Prepared now, so that the first shot does not wait.
@@ -157,7 +154,9 @@ class Decoder(BaseDecoder):
         """
         batch = self._one_shot(events)
         (prediction,), (gap,) = self.decode_batch_with_gaps(batch)
-        gaps = self.decode_batch_with_observable_gaps(batch).gaps[0]
+        gaps = np.array([gap])  # A lone observable's gap is that of the whole shot.
+        if self.num_observables != 1:
+            gaps = self.decode_batch_with_observable_gaps(batch).gaps[0]
         truth = None if flips is None else checked_flips(flips, self.num_observables)
         verdict = Verdict(batch[0], self.decode_to_errors(batch[0]), prediction, float(gap), gaps)
         return self._narrator.explanation(verdict, truth)

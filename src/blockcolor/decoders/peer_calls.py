@@ -62,7 +62,9 @@ def respelt(options: dict[str, Any], spellings: dict[str, str]) -> dict[str, Any
     return options
 
 
-def check_correlations(kind: "PeerCalls | type[PeerCalls]", enabled: bool | None) -> None:
+def check_correlations(
+    kind: "PeerCalls | type[PeerCalls]", enabled: bool | None, stacklevel: int = 3
+) -> None:
     """PyMatching's `enable_correlations`, which no decoder here can switch."""
     if enabled and not kind._uses_correlations:
         raise ValueError(
@@ -73,7 +75,7 @@ def check_correlations(kind: "PeerCalls | type[PeerCalls]", enabled: bool | None
         warnings.warn(
             "enable_correlations=False has no effect: blockcolor.Decoder never splits an error, so "
             "it always uses correlations. RestrictionDecoder ignores them.",
-            stacklevel=3,
+            stacklevel=stacklevel,
         )
 
 

@@ -1,11 +1,12 @@
 """The baseline: match on the two-colour restricted lattices with PyMatching, then lift."""
 
+from typing import Any
+
 import numpy as np
 
 from blockcolor.arrays import Bits, Floats
 from blockcolor.decoders.base import BaseDecoder
 from blockcolor.decoders.chunks import in_chunks
-from blockcolor.model.error_model import ErrorModel
 from blockcolor.restriction.local_lift import LocalLift
 from blockcolor.restriction.matched_lift import MatchedLift
 from blockcolor.restriction.projection import patches_of
@@ -21,6 +22,8 @@ class RestrictionDecoder(BaseDecoder):
     colour, and the lightest gives the prediction. A model with an error that cannot be matched gets
     a ValueError.
 
+    The class takes a model, a circuit or a check matrix, as `Decoder` does.
+
     Options:
         lift: "matching" (the default) finds the lightest lift by a second matching, after Lee, Li
             and Bartlett. "local" is Kubica and Delfosse's lift, for code capacity only. Its
@@ -35,9 +38,12 @@ class RestrictionDecoder(BaseDecoder):
         [[0], [0], [1]]
     """
 
-    def __init__(self, model: ErrorModel, *, lift: str = "matching") -> None:
+    def __init__(
+        self, model: Any = None, *matrix_args: Any, lift: str = "matching", **options: Any
+    ) -> None:
         if lift not in _LIFTS:
             raise ValueError(f'Expected lift to be "matching" or "local", but got {lift!r}.')
+        model = self._model_from(model, *matrix_args, **options)
         super().__init__(model, lift=lift)
         self._lifts = [(each.detectors, _LIFTS[lift](each)) for each in patches_of(model.lattice)]
 

@@ -1,6 +1,7 @@
 """The inflated active-component decoder of section 3 of Gibney and Huffstutler's paper."""
 
 import math
+from typing import Any
 
 import numpy as np
 from numpy.typing import ArrayLike
@@ -13,7 +14,6 @@ from blockcolor.decoders.correction import (
     checked_integer,
 )
 from blockcolor.decoders.walls import DEFAULT_WALL_SPACING, walled_lattice
-from blockcolor.model.error_model import ErrorModel
 from blockcolor.model.lattice import parities
 from blockcolor.paper.active import OUTSIDE, Solutions, Tiling, solve_components
 from blockcolor.paper.guarantees import chance_of_escape
@@ -30,6 +30,8 @@ class SparseDecoder(LatticeDecoder):
     A region grows until its solution is proved optimal. The decoder is meant for low noise, where
     regions stay small. A shot with a region too wide to solve goes to `WallDecoder`, so every
     correction explains its syndrome. It takes only colour codes under code-capacity noise.
+
+    The class takes a model, a circuit or a check matrix, as `Decoder` does.
 
     Options:
         block_size: The lattice is cut into blocks with this many detectors along a side. A block is
@@ -50,17 +52,19 @@ class SparseDecoder(LatticeDecoder):
 
     def __init__(
         self,
-        model: ErrorModel,
-        *,
+        model: Any = None,
+        *matrix_args: Any,
         block_size: int = 1,
         radius: int = 1,
         max_frontier_bits: int = DEFAULT_FRONTIER_BITS,
         as_published: bool = False,
+        **matrix_options: Any,
     ) -> None:
         block_size = checked_integer("block_size", block_size, 1)
         radius = checked_integer("radius", radius, 1)
         bits = checked_integer("max_frontier_bits", max_frontier_bits, 1, MAX_FRONTIER_BITS)
         as_published = checked_flag("as_published", as_published)
+        model = self._model_from(model, *matrix_args, **matrix_options)
         super().__init__(
             model,
             block_size=block_size,

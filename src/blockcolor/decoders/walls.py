@@ -3,6 +3,7 @@
 import math
 import numbers
 from collections.abc import Iterator, Sequence
+from typing import Any
 
 import numpy as np
 from numpy.typing import ArrayLike
@@ -15,7 +16,6 @@ from blockcolor.decoders.correction import (
     checked_integer,
 )
 from blockcolor.geometry.triangulation import Triangulation
-from blockcolor.model.error_model import ErrorModel
 from blockcolor.model.lattice import parities
 from blockcolor.paper.certificate import Certifier
 from blockcolor.paper.guarantees import (
@@ -41,6 +41,8 @@ class WallDecoder(LatticeDecoder):
     that either method finds. So it keeps the paper's bound on the weight, and predicts well. It
     takes only colour codes under code-capacity noise.
 
+    The class takes a model, a circuit or a check matrix, as `Decoder` does.
+
     Options:
         wall_spacing: The distance between walls, which is the paper's tau. It must be at least 3,
             and the default is 10.
@@ -60,11 +62,12 @@ class WallDecoder(LatticeDecoder):
 
     def __init__(
         self,
-        model: ErrorModel,
-        *,
+        model: Any = None,
+        *matrix_args: Any,
         wall_spacing: int | None = None,
         epsilon: float | None = None,
         as_published: bool = False,
+        **matrix_options: Any,
     ) -> None:
         if wall_spacing is not None and epsilon is not None:
             raise ValueError("Expected wall_spacing or epsilon, but got both.")
@@ -74,6 +77,7 @@ class WallDecoder(LatticeDecoder):
         spacing = checked_integer("wall_spacing", spacing, MIN_WALL_SPACING)
         as_published = checked_flag("as_published", as_published)
         options = {"wall_spacing": spacing} if epsilon is None else {"epsilon": epsilon}
+        model = self._model_from(model, *matrix_args, **matrix_options)
         super().__init__(model, **options, as_published=as_published)
         if epsilon is not None:
             spacing = self._spacing_for(float(epsilon), as_published=as_published)
