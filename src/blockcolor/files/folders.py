@@ -117,8 +117,9 @@ def _properties_of(folder: Path) -> dict[str, Any]:
 
 def _yaml_pairs(path: Path) -> dict[str, Any]:
     """Values stay text, since YAML's own rules would read the patch 3_5 as the number 35."""
+    text = read_text(path).expandtabs().replace("\xa0", " ")  # YAML takes only plain spaces.
     try:
-        pairs = yaml.load(read_text(path).expandtabs(), yaml.BaseLoader) or {}
+        pairs = yaml.load(text, yaml.BaseLoader) or {}
     except yaml.YAMLError as error:
         raise ValueError(f"{path} is not YAML: {' '.join(str(error).split())}") from None
     if not isinstance(pairs, dict):

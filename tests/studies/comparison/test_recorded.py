@@ -112,11 +112,12 @@ def test_a_folder_is_read_once_to_check_it_once_to_fit_and_once_to_decode(device
 
 
 @pytest.mark.parametrize(
-    ("line", "patch"), [('patch: "row 1"', "row 1"), ("patch:\t3_5 # west", "3_5")]
+    ("line", "patch"),
+    [('patch: "row 1"', "row 1"), ("patch:\xa0a", "a"), ("patch:\t3_5 # west", "3_5")],
 )
 def test_properties_are_read_as_yaml(line, patch, device):
     folder = FOLDER.rename("d3_r04")
-    (folder / "properties.yml").write_text(f"{line}\nbasis:\nnotes:\n  rounds: 9\n")
+    (folder / "properties.yml").write_text(f"{line}\nbasis:\nnotes:\n  rounds: 9\n", "utf-8")
     assert Folder(folder).metadata == {"d": 3, "r": 4, "patch": patch}
 
 
