@@ -67,7 +67,7 @@ def _work(value: Any, _: type) -> Work:
 def _with_every_field(kind: type) -> Any:
     structure: Any = make_dict_structure_fn(kind, _converter, **_LEFT_OUT)
     absent = dict.fromkeys(each.name for each in dataclasses.fields(kind))
-    return lambda value, _: structure(absent | _checked(value, dict))
+    return lambda value, _: structure(absent | _checked(value, dict), kind)
 
 
 _converter = cattrs.Converter()
