@@ -2,6 +2,7 @@
 
 Circuits put a gate's noise after it, either in the same layer or in a layer of its own that follows
 at once. The exception is a measurement, whose error is often a flip just before it.
+Noise on one qubit around the measurement of a product is that of a data qubit which idles.
 """
 
 from collections.abc import Iterator, Sequence
@@ -11,6 +12,7 @@ from blockcolor.gates.circuit_text import Instruction, gate_data, is_measurement
 
 OPERATIONS = ("two_qubit", "one_qubit", "idle", "measure", "reset")
 _FLIPS = ("X_ERROR", "Y_ERROR", "Z_ERROR")
+_PRODUCTS = ("MPP", "MXX", "MYY", "MZZ")
 
 
 class Channel(NamedTuple):
@@ -29,10 +31,14 @@ class _LayerIndex:
         self.instructions = instructions
         self.places: dict[int, list[int]] = {}
         self.noisy: set[int] = set()
+        self.in_products: set[int] = set()
         for place, each in enumerate(instructions):
             if each.is_noise or is_operation(each.name):
                 qubits = [qubit for group in each.groups for qubit in each.acted_on(group)]
                 self.noisy.update(qubits if each.is_noise else ())
+                if is_measurement(each.name):
+                    products = (own for own in map(each.acted_on, each.groups) if len(own) > 1)
+                    self.in_products.update(qubit for own in products for qubit in own)
                 for qubit in qubits if is_operation(each.name) else ():
                     self.places.setdefault(qubit, []).append(place)
         self.has_gates = any(is_operation(each.name) for each in instructions)
@@ -65,6 +71,8 @@ def with_channels(instructions: Sequence[Instruction]) -> Iterator[Instruction |
                 if not is_measurement(gate):
                     near = layers[index - 1 : index + 2]
                     gate = _gate_of(qubits[0], place, *near) if qubits else ""
+                    if gate in _PRODUCTS and len(qubits) == 1:
+                        gate = "" if any(qubits[0] in own.in_products for own in near) else gate
                 operation = _operation(each, gate, len(qubits))
                 yield Channel(each._replace(targets=group), qubits, operation, gate)
 
@@ -74,6 +82,8 @@ def _gate_of(
 ) -> str:
     is_flip = layer.instructions[place].name in _FLIPS
     before, after = layer.last_gate(qubit, place), layer.next_gate(qubit, place)
+    if before and after and gate_data(before).is_reset and is_measurement(after):
+        return ""  # Nothing else happens to the qubit, so this stands for all of its storage.
     if not layer.has_gates:
         gate = earlier.last_gate(qubit) if qubit not in earlier.noisy else ""
         before = gate if gate and (is_flip or gate_data(gate).is_unitary) else ""

@@ -32,7 +32,8 @@ def _wrong_results(circuit: stim.Circuit) -> Errors:
     stated: list[float] = []
     for line in map(Instruction.of, circuit.without_tags().flattened()):
         if not gate_data(line.name).produces_measurements:
-            lines += [] if line.is_noise else [line]
+            # A channel of probability 0 goes too, since it may continue one that has gone.
+            lines += [] if gate_data(line.name).is_noisy_gate else [line]
             continue
         is_result = is_measurement(line.name)
         for group in line.groups:
