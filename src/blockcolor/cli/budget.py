@@ -14,6 +14,7 @@ import sinter
 
 from blockcolor.cli.flag_types import add_processes_argument, number_above, whole_number
 from blockcolor.files.models import read_circuit
+from blockcolor.files.output import check_not_an_input, chip_picture_in
 from blockcolor.files.pictures import save_picture
 from blockcolor.files.tables import write_csv
 from blockcolor.interruptions import carry_on
@@ -54,6 +55,10 @@ def add_arguments(parser: argparse.ArgumentParser) -> None:
 
 def run(options: argparse.Namespace) -> None:
     decoder_named(options.decoder)
+    paths = [options.out / name for name in ("budget.csv", "budget.png")]
+    paths.append(chip_picture_in(options.out, "budget", paths[0].name))
+    for path in paths:
+        check_not_an_input(path, [options.circuit])
     circuit, rng = read_circuit(options.circuit), np.random.default_rng(options.seed)
     budgeter = Budgeter(circuit)
     division = budgeter.divided(options.by)
@@ -79,7 +84,6 @@ def run(options: argparse.Namespace) -> None:
     budget = by_qubit = budgeter.budget(inquiries.latest, division)
     if options.by != "qubit":
         by_qubit = budgeter.budget(inquiries.latest, budgeter.divided("qubit"))
-    paths = [options.out / name for name in ("budget.csv", "budget.png", "chip.png")]
     write_csv(paths[0], _rows(budget))
     save_picture(budget.draw, paths[1])
     save_picture(by_qubit.draw_chip, paths[2])

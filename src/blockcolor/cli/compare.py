@@ -23,6 +23,7 @@ from blockcolor.cli.flag_types import (
     unstated,
 )
 from blockcolor.files.models import read_circuit
+from blockcolor.files.output import check_not_an_input
 from blockcolor.peers import decoder_named
 from blockcolor.studies.comparison.comparing import compare
 from blockcolor.studies.comparison.estimated import Estimated
@@ -109,6 +110,8 @@ def add_arguments(parser: argparse.ArgumentParser) -> None:
 def run(options: argparse.Namespace) -> None:
     _check(options)
     store = Store(options.out)
+    for path in (store.summary_path, store.plot_path):
+        check_not_an_input(path, [*(options.circuits or ()), options.noise_file])
     measurements = _measurements(options, store)
     figures = compare(
         measurements, store, target=options.target, processes=options.processes, dask=options.dask

@@ -50,6 +50,8 @@ def run(options: argparse.Namespace) -> None:
     circuits = generated_circuits(options) if logic is None else _computations(logic, options)
     picture = None if options.picture is None else _picture(logic, options)
     if options.out_dir is not None:
+        for name in circuits:
+            check_not_an_input(options.out_dir / name, inputs)
         options.out_dir.mkdir(parents=True, exist_ok=True)
     elif len(circuits) > 1:
         raise ValueError(f"These options make {len(circuits)} circuits, so give --out_dir.")

@@ -1,45 +1,47 @@
 """An experiment's folder: a circuit and its recorded shots, named as in Google's data."""
 
-import contextlib
-import json
-import math
-import re
 from collections.abc import Iterator
+from functools import cached_property
 from pathlib import Path
 from typing import Any
 
 import numpy as np
 import stim
-import yaml
 
 from blockcolor.arrays import Bits
 from blockcolor.files.models import read_circuit
+from blockcolor.files.path_facts import names_along
+from blockcolor.files.properties import metadata_of, properties_in
 from blockcolor.files.recordings import ShotFile, batch_size_for, converted, side_by_side
 from blockcolor.files.shot_reading import READERS, Record
-from blockcolor.files.source import read_text
 
 # The first of these that exists is the circuit.
 _CIRCUITS = ("circuit_noisy.stim", "circuit_noisy*.stim", "circuit.stim", "circuit_ideal.stim")
 _PREDICTED = "obs_flips_predicted_by_"
-# The keys of metadata that we use, by their other names.
-_KEYS = {"distance": "d", "rounds": "r", "d": "d", "r": "r", "basis": "basis", "patch": "patch"}
+# `fit` may have written this beside the circuit that was run.
+FITTED_CIRCUIT = "fitted.stim"
 
 
 class Folder:
     """Attributes:
-    metadata: What its properties or its name say: `d`, `r`, `basis` and `patch`, or else its path.
+    names: What the name of each folder along its path says, starting with its own.
     rivals: The files of other decoders' predictions, by those decoders' names.
     """
 
     def __init__(self, path: Path) -> None:
-        self.path, files = path, sorted(path.iterdir())
+        self.path, self.names = path, names_along(path)
+        circuits = sorted(each for each in path.iterdir() if each.suffix == ".stim")
+        others = [each for each in circuits if each.name != FITTED_CIRCUIT] or circuits
         found = [each for name in _CIRCUITS for each in sorted(path.glob(name))]
-        if len(found := found[:1] or [each for each in files if each.suffix == ".stim"]) != 1:
+        if len(found := found[:1] or others) != 1:
             raise ValueError(f"Expected {path} to hold circuit.stim, or one other .stim file.")
         self.circuit: stim.Circuit = read_circuit(found[0])
+        self._inputs = [found[0]]
+        # For each file that is read, the same shots in other formats, until they are compared.
+        self._copies: dict[ShotFile, list[ShotFile]] = {}
         self._events, self._flips = self._file("detection_events"), self._file("obs_flips_actual")
         self._measurements = self._file("measurements")
-        self._sweep = self._file("sweep") or self._file("sweep_bits")
+        self._sweep = self._file("sweep", "sweep_bits")
         if not (self._events or self._measurements):
             raise ValueError(
                 f"Expected {path} to hold measurements.b8 or detection_events.b8, or the same in "
@@ -49,8 +51,17 @@ class Folder:
         for each in path.glob("decoding_results/*"):
             stems[each.name] = f"decoding_results/{each.name}/obs_flips_predicted"
         self.rivals = {name: file for name in sorted(stems) if (file := self._file(stems[name]))}
-        self._properties = _properties_of(path)
-        self.metadata = _metadata_of(path, self._properties)
+        self._properties = properties_in(path)
+
+    @cached_property
+    def metadata(self) -> dict[str, Any]:
+        """What its properties and its path state, such as `d`, `r`, `basis` and `patch`."""
+        return metadata_of(self.names, self._properties, self.circuit)
+
+    @property
+    def inputs(self) -> list[Path]:
+        """The files that it is read from."""
+        return [*self._inputs, *self._properties]
 
     @property
     def has_flips(self) -> bool:
@@ -66,8 +77,11 @@ class Folder:
         size = batch_size_for(circuit.num_measurements + circuit.num_detectors)
         events = Record(circuit.num_detectors, measurements=circuit.num_measurements)
         flips = Record(0, circuit.num_observables)
+        results = Record(circuit.num_measurements, noun="measurement")
+        sweeps = Record(circuit.num_sweep_bits, noun="sweep bit")
         files = [(self._events, events), (self._flips, flips)]
         files += [(self.rivals[name], flips) for name in rivals]
+        self._compare_copies([*files, (self._measurements, results), (self._sweep, sweeps)], size)
         streams = {file.name: file.batches(record, size) for file, record in files if file}
         can_convert = self._sweep or not circuit.num_sweep_bits
         raw = self._measurements if can_convert or not (self._events and self._flips) else None
@@ -87,64 +101,29 @@ class Folder:
                         )
             done += len(batches[0])
             yield tuple(columns)
-        if not done or self._properties.get("shots", done) != done:
-            stated = f", but its properties say {self._properties['shots']}" if done else ""
+        counts = [pairs.get("shots", done) for pairs in self._properties.values()]
+        if not done or set(counts) - {done}:
+            stated = f", but its properties say {max(set(counts) - {done})}" if done else ""
             raise ValueError(f"{next(iter(streams))} holds {done} shots{stated}.")
 
-    def _file(self, stem: str) -> ShotFile | None:
-        paths = ((self.path / f"{stem}.{suffix}", suffix) for suffix in READERS)
-        return next((ShotFile(str(path), suffix) for path, suffix in paths if path.exists()), None)
+    def _compare_copies(self, files: list[tuple[ShotFile | None, Record]], size: int) -> None:
+        for file, record in files:
+            if file is None or not record.width:
+                continue
+            for copy in self._copies[file]:
+                streams = ((each.name, each.batches(record, size)) for each in (file, copy))
+                if any(not np.array_equal(*batches) for batches in side_by_side(*streams)):
+                    raise ValueError(
+                        f"{file.name} and {copy.name} hold different shots. Remove the one that "
+                        "is out of date."
+                    )
+            self._copies[file] = []
 
-
-def _properties_of(folder: Path) -> dict[str, Any]:
-    found: dict[str, Any] = {}
-    if (path := folder / "properties.yml").exists():
-        found |= _yaml_pairs(path)
-    if (path := folder / "metadata.json").exists():
-        try:
-            found |= json.loads(read_text(path))
-        except (ValueError, TypeError) as error:
-            raise ValueError(f"{path} is not a JSON object: {error}.") from None
-    found = {key.lower(): _number_or_text(value) for key, value in found.items()}
-    for key in ("distance", "rounds", "d", "r", "shots"):
-        if not isinstance(value := found.get(key, 1), int) or value < 1:
-            raise ValueError(
-                f"Expected {key} in the properties of {folder} to be a whole number from 1 up, but "
-                f"got {value!r}."
-            )
-    return found
-
-
-def _yaml_pairs(path: Path) -> dict[str, Any]:
-    """Values stay text, since YAML's own rules would read the patch 3_5 as the number 35."""
-    text = read_text(path).expandtabs().replace("\xa0", " ")  # YAML takes only plain spaces.
-    try:
-        pairs = yaml.load(text, yaml.BaseLoader) or {}
-    except yaml.YAMLError as error:
-        raise ValueError(f"{path} is not YAML: {' '.join(str(error).split())}") from None
-    if not isinstance(pairs, dict):
-        raise ValueError(f"Expected {path} to hold lines such as `rounds: 5`, with the space.")
-    return {key: value for key, value in pairs.items() if value}
-
-
-def _metadata_of(folder: Path, properties: dict[str, Any]) -> dict[str, Any]:
-    name = folder.resolve().name
-    pairs = re.findall(r"(?:^|,)([^,=]+)=([^,]*)", name)
-    pairs = pairs or re.findall(r"(?:^|[_-])([dr])(\d+)(?=$|[_-])", name)
-    metadata = {_KEYS.get(key, key): _number_or_text(value) for key, value in pairs}
-    metadata |= {_KEYS[key]: value for key, value in properties.items() if key in _KEYS}
-    centre = [properties.get(f"center_data_qubit_{axis}") for axis in ("row", "col")]
-    if None not in centre:
-        metadata["patch"] = "{}_{}".format(*centre)
-    elif place := re.search(r"_center_(\w+)$|/d\d+_at_(\w+)/", folder.resolve().as_posix()):
-        metadata["patch"] = place[1] or place[2]
-    first = {key: metadata[key] for key in _KEYS.values() if key in metadata}
-    return first | metadata or {"path": str(folder)}
-
-
-def _number_or_text(value: object) -> object:
-    text = str(value)
-    with contextlib.suppress(ValueError):
-        if "_" not in text and math.isfinite(number := float(text)):
-            return int(number) if number.is_integer() else number
-    return text
+    def _file(self, *stems: str) -> ShotFile | None:
+        paths = [self.path / f"{stem}.{suffix}" for stem in stems for suffix in READERS]
+        if not (paths := [each for each in paths if each.exists()]):
+            return None
+        first, *copies = (ShotFile(str(each), each.suffix[1:]) for each in paths)
+        self._inputs += paths
+        self._copies[first] = copies
+        return first

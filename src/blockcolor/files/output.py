@@ -44,7 +44,14 @@ def replacing(path: str | os.PathLike[str] | None) -> Iterator[IO[bytes]]:
         draft.unlink(missing_ok=True)
 
 
-def check_not_an_input(path: str | None, inputs: Iterable[str | None]) -> None:
+def chip_picture_in(folder: Path, command: str, table: str) -> Path:
+    """`fit` and `budget` each draw chip.png. The second to use a folder adds its own name to it."""
+    plain, own = folder / "chip.png", folder / f"{command}_chip.png"
+    is_taken = plain.exists() and not (folder / table).exists()
+    return own if is_taken or own.exists() else plain
+
+
+def check_not_an_input(path: str | Path | None, inputs: Iterable[str | Path | None]) -> None:
     if path is not None and os.path.isfile(path):
         for each in filter(None, inputs):
             if os.path.exists(each) and os.path.samefile(path, each):

@@ -1,10 +1,13 @@
 """sinter's CSV as a user may have left it: with more columns, or saved by a spreadsheet."""
 
+import contextlib
 import csv
 import io
+import json
 import re
 from collections.abc import Iterable
 from pathlib import Path
+from typing import Any
 
 import sinter
 
@@ -25,6 +28,7 @@ class StatsFile:
 
     Attributes:
         earlier: The totals that it held when it was opened, by strong id.
+        labels: The metadata of those rows, by strong id.
     """
 
     def __init__(self, path: Path) -> None:
@@ -37,6 +41,11 @@ class StatsFile:
             problem = f"{path} is not a CSV of sinter's, so it is left alone: {error}"
             raise ValueError(problem) from None
         self._header = _names_in(rows[0])
+        self.labels: dict[str, Any] = {}
+        key, label = map(self._header.index, ("strong_id", "json_metadata"))
+        for row in rows[1:]:
+            with contextlib.suppress(ValueError):  # A user's own label does not spoil the counts.
+                self.labels[row[key].strip().lower()] = json.loads(row[label])
         if (tidied := _text_of(rows).encode(errors=_UNDECODED)) != original:
             with replacing(path) as out:
                 out.write(tidied)

@@ -19,6 +19,7 @@ _HERALDED = ("HERALDED_ERASE", "HERALDED_PAULI_CHANNEL_1")
 _CORRELATED = ("E", "ELSE_CORRELATED_ERROR")
 # Stim gives these two no effect, whatever their arguments.
 _INERT = ("I_ERROR", "II_ERROR")
+_RESTING = ("R", "RX", "RY", "I", "II")
 _CLASSICAL = ("rec", "sweep")
 
 gate_data = functools.cache(stim.gate_data)
@@ -137,8 +138,12 @@ def rolled_up(loop: Loop, iterations: list[Block]) -> Block:
 
 
 def used_qubits(circuit: stim.Circuit) -> set[int]:
-    """Stim's `num_qubits` also counts the gaps in their numbering."""
-    operations = (each for each in instructions_of(block_of(circuit)) if is_operation(each.name))
+    """Leaves out those that are only reset or only wait, and the gaps in their numbering."""
+    operations = (
+        each
+        for each in instructions_of(block_of(circuit))
+        if is_operation(each.name) and each.name not in _RESTING
+    )
     return {qubit for each in operations for group in each.groups for qubit in each.acted_on(group)}
 
 

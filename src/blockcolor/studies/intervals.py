@@ -22,12 +22,12 @@ class Interval(NamedTuple):
     high: float
 
     @classmethod
-    def counted(cls, errors: int, shots: int) -> "Interval":
+    def counted(cls, errors: float, shots: float) -> "Interval":
         """A rate that was sampled directly, with Clopper and Pearson's interval."""
         right = shots - errors
         low = scipy.special.betaincinv(errors, right + 1, TAIL) if errors else 0.0
         high = scipy.special.betaincinv(errors + 1, right, 1 - TAIL) if right else 1.0
-        return cls(errors / max(shots, 1), float(low), float(high))
+        return cls(float(errors / max(shots, 1)), float(low), float(high))
 
     @property
     def span(self) -> float:

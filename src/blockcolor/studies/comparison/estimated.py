@@ -1,11 +1,10 @@
 """Measures a rate that is too small to sample, by a campaign of runs that workers advance."""
 
 import numpy as np
-import sinter
 
 from blockcolor.studies.comparison.rates import ShotRate
 from blockcolor.studies.comparison.store import Store
-from blockcolor.studies.comparison.tasks import Measurement
+from blockcolor.studies.comparison.tasks import Measurement, NamedTask
 from blockcolor.studies.rare.campaign import Campaign, Goal
 from blockcolor.studies.rare.judge import AdvanceJob
 from blockcolor.studies.rare.run import Run
@@ -17,7 +16,7 @@ LEAST_RUN_SECONDS = 15
 class Estimated(Measurement):
     advice = "Raise --max_seconds to get an estimate."
 
-    def __init__(self, task: sinter.Task, store: Store, goal: Goal) -> None:
+    def __init__(self, task: NamedTask, store: Store, goal: Goal) -> None:
         super().__init__(task, store.estimates_path)
         self._store = store
         self._campaign = Campaign(goal, store.finished_runs(self.strong_id))

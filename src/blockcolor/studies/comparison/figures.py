@@ -8,18 +8,25 @@ from collections.abc import Iterator, Sequence
 from typing import Any, NamedTuple
 
 from blockcolor.files.tables import label_of
+from blockcolor.studies.comparison.grouping import groupings_of
 from blockcolor.studies.comparison.rates import ShotRate
 from blockcolor.studies.comparison.scaling import DISTANCE_STEP, Scaling
 from blockcolor.studies.intervals import Interval
 
 
 class Results(NamedTuple):
-    """What figures are derived from. `advice` says how to improve on an upper limit."""
+    """What figures are derived from.
+
+    Attributes:
+        advice: How to improve on an upper limit.
+        remarks: Paragraphs from the measurements themselves, such as what a fit left unexplained.
+    """
 
     rates: list[ShotRate]
     scalings: list[Scaling]
     target: float | None = None
     advice: str = ""
+    remarks: Sequence[str] = ()
 
     @property
     def per(self) -> str:
@@ -35,7 +42,7 @@ class SummaryRow(NamedTuple):
     distance: float | None
     value: float | None
     low: float | None
-    high: float
+    high: float | None
     note: str
 
 
@@ -68,7 +75,7 @@ def errors_per_shot(results: Results) -> Iterator[ReportedFigure]:
         if rate.microseconds:
             text = f"{text:<16} {rate.microseconds:7.1f} us"
         if rate.reason and rate.error.firm:
-            footnote = f"{rate.reason[0].upper()}{rate.reason[1:]}."
+            footnote = _sentence(rate.reason)
         elif rate.reason:
             footnote = f"Upper limit only: {rate.reason}. {results.advice}"
         yield ReportedFigure(title, rate.decoder, rate.json_metadata, text, rows, footnote)
@@ -77,10 +84,16 @@ def errors_per_shot(results: Results) -> Iterator[ReportedFigure]:
 def errors_per_round(results: Results) -> Iterator[ReportedFigure]:
     title = "Logical errors per round [95% interval]"
     for each in results.scalings:
-        for distance, error, *_ in each.points if each.unit == "round" else ():
-            row = _row("error_per_round", each, distance, *_rate_cells(error))
-            place = {**each.shared, **({"d": distance} if distance else {})}
-            yield ReportedFigure(title, each.decoder, place, _rate_text(error, ".2e"), [row])
+        for point in each.points if each.unit == "round" else ():
+            place = {**each.shared, **({"d": point.distance} if point.distance else {})}
+            note = "; ".join(point.notes)
+            if point.absence:
+                note = f"there is no error per round, since {point.absence}"
+                row, text = _row("error_per_round", each, point.distance, *[None] * 3, note), "none"
+            else:
+                row = _row("error_per_round", each, point.distance, *_rate_cells(point.error, note))
+                text = _rate_text(point.error, ".2e")
+            yield ReportedFigure(title, each.decoder, place, text, [row], _sentence(note))
 
 
 def lambdas(results: Results) -> Iterator[ReportedFigure]:
@@ -109,24 +122,30 @@ def footprints(results: Results) -> Iterator[ReportedFigure]:
             text = "errors do not clearly fall" if each.line else "needs two firm distances"
             yield ReportedFigure(title, each.decoder, each.shared, text)
             continue
-        distance, qubits, is_extrapolated = found
+        distance, qubits, is_extrapolated, has_exact_qubits = found
         note = f"for {target:g} per {each.unit}" + "; an extrapolation" * is_extrapolated
+        caveat = "" if has_exact_qubits else "the qubits are estimated from only two distances"
         rows = [
             _row("target_distance", each, None, *distance, note),
-            _row("target_qubits", each, None, *qubits, note),
+            _row("target_qubits", each, None, *qubits, note + f"; {caveat}" * bool(caveat)),
         ]
         text = f"d={distance.text('.0f')}, {qubits.text('.0f')} qubits"
         text += ", an extrapolation" * is_extrapolated
-        yield ReportedFigure(title, each.decoder, each.shared, text, rows)
+        yield ReportedFigure(title, each.decoder, each.shared, text, rows, _sentence(caveat))
 
 
 def upper_limits(results: Results) -> Iterator[ReportedFigure]:
-    if any(not point.error.firm for each in results.scalings for point in each.points):
+    points = [point for each in results.scalings for point in each.points]
+    if any(not (point.error.firm or point.absence) for point in points):
         remark = "Where a rate is known only as an upper limit, no Lambda or target rests on it."
         yield ReportedFigure(f"{remark} {results.advice}")
 
 
-KINDS = (errors_per_shot, errors_per_round, lambdas, footprints, upper_limits)
+def remarks(results: Results) -> Iterator[ReportedFigure]:
+    yield from map(ReportedFigure, [*results.remarks, *groupings_of(results.rates)])
+
+
+KINDS = (errors_per_shot, remarks, errors_per_round, lambdas, footprints, upper_limits)
 
 
 def figures_of(results: Results) -> list[ReportedFigure]:
@@ -145,6 +164,12 @@ def _rate_cells(rate: Interval, reason: str = "") -> tuple[float | None, float |
     if rate.firm:
         return (*rate, reason)
     return None, None, rate.high, "upper limit only" + f": {reason}" * bool(reason)
+
+
+def _sentence(clause: str) -> str:
+    """A clause that starts with a key of metadata, as in "r=3", keeps its small letter."""
+    start = clause[:1] if clause[1:2] == "=" else clause[:1].upper()
+    return f"{start}{clause[1:]}." if clause else ""
 
 
 def _rate_text(rate: Interval, style: str) -> str:

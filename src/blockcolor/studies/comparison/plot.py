@@ -72,7 +72,10 @@ def _rows_of(results: Results) -> Iterator[tuple[float, Callable[[SubFigure], No
         yield ROW_INCHES, functools.partial(_draw_family, title, own, styles)
     # Rates per shot are in the other rows already, so their scaling is drawn only for a target.
     scalings = [
-        e for e in results.scalings if (e.unit == "round" or target) and e.points[0].distance
+        each._replace(points=points)
+        for each in results.scalings
+        if (each.unit == "round" or target)
+        and (points := [point for point in each.points if point.distance and not point.absence])
     ]
     if scalings:
         yield ROW_INCHES, functools.partial(_draw_scalings, scalings, target, styles)

@@ -1,22 +1,26 @@
 """What a comparison measures: a rate for each task. Rates that belong together are a family."""
 
-from collections import defaultdict
+import itertools
 from typing import Any, NamedTuple
 
 import sinter
 
+from blockcolor.files.path_facts import REPEAT_KEY
 from blockcolor.studies.intervals import Interval
 
 _DISTANCE_KEYS = ("d", "distance")
 _ROUNDS_KEYS = ("r", "rounds")
 # Experiments that differ only in this ran the same code on different parts of a chip.
 PATCH_KEY = "patch"
+# The members of one memory may differ in these, besides their distance.
+MEMORY_KEYS = (*_ROUNDS_KEYS, PATCH_KEY, REPEAT_KEY)
 
 
 class ShotRate(NamedTuple):
     """One decoder's logical errors per shot on one circuit, with the size of that circuit.
 
     Attributes:
+        json_metadata: What names the circuit in the tables, and decides its family.
         reason: Why an estimate is wide or in doubt. Empty if it is neither.
         counts: The shots and errors behind the rate. None if it was estimated by splitting.
     """
@@ -64,30 +68,45 @@ def is_name(key: str, value: Any) -> bool:
 def families_of(rates: list[ShotRate], *, across: tuple[str, ...] = ()) -> list[Family]:
     """Members differ in distance, and may differ in the keys that the families run `across`.
 
-    Other numbers, such as a count of qubits, may grow with distance. So they part families only
-    where two members could not be told apart otherwise.
+    They agree in all else, except for whole numbers that grow with distance, as a count of qubits
+    does. Any other number, such as a strength of noise, parts families.
     """
-    families = []
-    for family in _grouped(rates, across, by_numbers=False):
-        places = {(e.distance, *map(e.json_metadata.get, across)) for e in family.members}
-        is_clear = len(places) == len(family.members)
-        families += [family] if is_clear else _grouped(family.members, across, by_numbers=True)
-    return families
+    rates = sorted(rates, key=lambda each: each.distance or 0)
+    free = {*_DISTANCE_KEYS, *across}
+    counts = {k for each in rates for k, v in each.json_metadata.items() if _is_count(k, v)}
+    return [
+        family
+        for _, kin in _grouped(rates, free | counts)
+        for family in _grouped(kin, free | {key for key in counts if _is_size(key, kin)})
+    ]
 
 
 def memories_of(rates: list[ShotRate]) -> list[Family]:
-    """The families whose members may differ in their rounds and patches too."""
-    return families_of(rates, across=(*_ROUNDS_KEYS, PATCH_KEY))
+    """The families whose members may differ in their rounds, patches and repeats too."""
+    return families_of(rates, across=MEMORY_KEYS)
 
 
-def _grouped(rates: list[ShotRate], across: tuple[str, ...], *, by_numbers: bool) -> list[Family]:
-    groups = defaultdict(list)
-    for rate in sorted(rates, key=lambda each: each.distance or 0):
-        shared = tuple(
-            (key, value)
-            for key, value in rate.json_metadata.items()
-            if key not in (*_DISTANCE_KEYS, *across)
-            and (by_numbers or key == "p" or is_name(key, value))
-        )
-        groups[shared, rate.decoder, rate.rounds is None].append(rate)
-    return [Family(dict(shared), members) for (shared, *_), members in groups.items()]
+def sizes_in(family: Family) -> list[str]:
+    """The keys that differ between its members only because they grow with distance."""
+    keys = {key for each in family.members for key in each.json_metadata}
+    return sorted(keys - {*family.shared, *_DISTANCE_KEYS, *MEMORY_KEYS})
+
+
+def _is_count(key: str, value: Any) -> bool:
+    return isinstance(value, int) and key != "p" and not is_name(key, value)
+
+
+def _is_size(key: str, rates: list[ShotRate]) -> bool:
+    pairs = {(each.distance or 0, each.json_metadata.get(key, 0)) for each in rates}
+    if len(pairs) < 2 or not all(isinstance(value, int) and value >= d for d, value in pairs):
+        return False
+    return all(a[0] < b[0] and a[1] < b[1] for a, b in itertools.pairwise(sorted(pairs)))
+
+
+def _grouped(rates: list[ShotRate], free: set[str]) -> list[Family]:
+    groups: dict[object, Family] = {}
+    for rate in rates:
+        shared = {key: value for key, value in rate.json_metadata.items() if key not in free}
+        key = frozenset(shared.items()), rate.decoder, rate.rounds is None, rate.distance is None
+        groups.setdefault(key, Family(shared, [])).members.append(rate)
+    return list(groups.values())

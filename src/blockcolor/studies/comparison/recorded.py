@@ -18,6 +18,7 @@ import stim
 from blockcolor.arrays import Bits, Flags
 from blockcolor.decoders.shots import packed
 from blockcolor.files.folders import Folder
+from blockcolor.files.path_facts import REPEAT_KEY
 from blockcolor.files.recordings import batch_size_for
 from blockcolor.gates.circuit_text import exact_text
 from blockcolor.model.dem import dem_from_circuit, model_from_dem
@@ -25,9 +26,10 @@ from blockcolor.sinter_plugin import sinter_decoders
 from blockcolor.studies.calibration.counting import Counts
 from blockcolor.studies.calibration.firing import FiringWatch
 from blockcolor.studies.calibration.noise_fit import NoiseFitter, first_guess
+from blockcolor.studies.comparison.identity import identities_of
 from blockcolor.studies.comparison.sampled import Counted, Limits, compiled, mistakes_of
 from blockcolor.studies.comparison.store import Store
-from blockcolor.studies.comparison.tasks import say_skipped, told_apart
+from blockcolor.studies.comparison.tasks import NamedTask, say_skipped
 from blockcolor.studies.rare.judge import check_has_observable, sinters_model
 from blockcolor.studies.workers.schedule import Assignment, Workbench
 
@@ -44,19 +46,24 @@ def recorded_in(
     paths: list[Path], decoders: list[str], store: Store, limits: Limits, *, fit: bool
 ) -> list[Counted]:
     """A measurement for each decoder on each folder, and for each rival's predictions in it."""
-    paths = list({each.resolve(): each for each in paths}.values())
+    paths = list({each.resolve(): each for each in sorted(paths, key=Path.resolve)}.values())
     # A pattern such as data/* also matches the files that lie beside the folders.
     folders = [Folder(each) for each in [path for path in paths if not path.is_file()] or paths]
     folders.sort(key=lambda each: [f"{each.metadata.get(key, '')!s:>9}" for key in "dr"])
-    metadatas = told_apart((each.metadata, str(each.path)) for each in folders)
-    recordings = []
-    for folder, metadata in zip(folders, metadatas, strict=True):
+    recordings: list[Recording] = []
+    for folder, identity in zip(folders, identities_of(folders), strict=True):
         try:
             circuit = first_guess(folder.circuit) if fit else folder.circuit
         except ValueError as error:
             say_skipped(folder.path, error)
         else:
-            recordings.append(Recording(folder, metadata, circuit, fit=fit))
+            recording = Recording(folder, identity, circuit, fit=fit)
+            if original := next(filter(recording.is_copy_of, recordings), None):
+                say_skipped(
+                    folder.path, ValueError(f"it holds the same shots as {original.folder.path}.")
+                )
+            else:
+                recordings.append(recording)
     if not recordings:
         raise ValueError("None of the experiments can be fitted.")
 
@@ -80,9 +87,9 @@ class Recording:
     """
 
     def __init__(
-        self, folder: Folder, metadata: dict[str, Any], circuit: stim.Circuit, *, fit: bool
+        self, folder: Folder, identity: dict[str, Any], circuit: stim.Circuit, *, fit: bool
     ) -> None:
-        self.folder, self.metadata, self.circuit = folder, metadata, circuit
+        self.folder, self.identity, self.circuit = folder, identity, circuit
         if not folder.has_flips:
             raise ValueError(f"{folder.path} has neither obs_flips_actual nor raw measurements.")
         check_has_observable(circuit, f"The circuit in {folder.path}")
@@ -110,16 +117,36 @@ class Recording:
         self.rival_digests = {name: each.hexdigest() for name, each in hashes.items()}
         self.rival_mistakes = {name: np.concatenate(each) for name, each in mistakes.items()}
 
-    def task(self, decoder: str, dem: stim.DetectorErrorModel, digest: str) -> "RecordedTask":
-        fields = {"circuit": self.circuit, "json_metadata": self.metadata}
-        return RecordedTask(digest, decoder=decoder, detector_error_model=dem, **fields)
+    def is_copy_of(self, other: "Recording") -> bool:
+        """Whether pooling the two as repeats would count the same shots twice."""
+        names = [{**each.identity, REPEAT_KEY: None} for each in (self, other)]
+        return self.digest == other.digest and names[0] == names[1]
+
+    def task(
+        self, decoder: str, dem: stim.DetectorErrorModel, digest: str, store: Store
+    ) -> "RecordedTask":
+        """It keeps any label that its counts were stored under, so that they resume."""
+
+        def labelled(metadata: dict[str, Any]) -> RecordedTask:
+            fields = {"circuit": self.circuit, "decoder": decoder, "detector_error_model": dem}
+            return RecordedTask(self.identity, digest, json_metadata=metadata, **fields)
+
+        stored = store.earlier_labels()
+        labels = {repr(each): each for each in stored.values() if self._may_have_had(each)}
+        tasks = map(labelled, labels.values())
+        return next((each for each in tasks if each.strong_id() in stored), labelled(self.identity))
+
+    def _may_have_had(self, label: Any) -> bool:
+        return isinstance(label, dict) and all(
+            self.identity.get(k, v) == v for k, v in label.items()
+        )
 
 
-class RecordedTask(sinter.Task):  # type: ignore[misc]
+class RecordedTask(NamedTask):
     """Its strong id covers the shots too, so that other shots never resume its counts."""
 
-    def __init__(self, digest: str, **fields: Any) -> None:
-        super().__init__(**fields)
+    def __init__(self, identity: dict[str, Any], digest: str, **fields: Any) -> None:
+        super().__init__(identity, **fields)
         self._digest = digest
 
     def strong_id(self) -> str:
@@ -175,7 +202,7 @@ class Recorded(Counted):
         fitting: "Fitting | None",
     ) -> None:
         dem = recording.dem if _is_ours(decoder) else sinters_model(recording.circuit)
-        task = recording.task(decoder + FITTED * bool(fitting), dem, recording.digest)
+        task = recording.task(decoder + FITTED * bool(fitting), dem, recording.digest, store)
         super().__init__(task, store, limits, needs=fitting)
         self._fitting = fitting
         self._feed: _Feed | None = _Feed(recording, start=self.total.shots)
@@ -229,7 +256,7 @@ class Fitting(Assignment):
     """Fits a folder's noise once for each fold. All the decoders of that folder wait for it."""
 
     def __init__(self, recording: Recording) -> None:
-        names = {"decoder": "the noise fit", "json_metadata": recording.metadata}
+        names = {"decoder": "the noise fit", "json_metadata": recording.identity}
         super().__init__(sinter.Task(circuit=recording.circuit, **names))
         self.state, self._shots = FitState(0, [], []), recording.shots
         self._feed: _Feed | None = _Feed(recording)
@@ -280,7 +307,9 @@ class RivalCount(Counted):
     advice = _ADVICE
 
     def __init__(self, recording: Recording, rival: str, store: Store, limits: Limits) -> None:
-        task = recording.task(f"recorded:{rival}", recording.dem, recording.rival_digests[rival])
+        task = recording.task(
+            f"recorded:{rival}", recording.dem, recording.rival_digests[rival], store
+        )
         super().__init__(task, store, limits)
         self._mistakes = recording.rival_mistakes[rival]
 

@@ -13,7 +13,7 @@ from blockcolor.arrays import Bits
 from blockcolor.peers import decoder_named
 from blockcolor.studies.comparison.rates import ShotRate
 from blockcolor.studies.comparison.store import Store
-from blockcolor.studies.comparison.tasks import Measurement
+from blockcolor.studies.comparison.tasks import Measurement, NamedTask
 from blockcolor.studies.intervals import Interval
 from blockcolor.studies.workers.schedule import JOB_SECONDS, Assignment, Workbench
 
@@ -35,7 +35,7 @@ class Counted(Measurement):
     """A measurement whose jobs return counts. A subclass says where their shots come from."""
 
     def __init__(
-        self, task: sinter.Task, store: Store, limits: Limits, needs: Assignment | None = None
+        self, task: NamedTask, store: Store, limits: Limits, needs: Assignment | None = None
     ) -> None:
         super().__init__(task, store.stats_path, needs)
         self._store, self._limits = store, limits

@@ -1,8 +1,7 @@
-"""How errors grow with the rounds, and how they fall with distance.
+"""How errors fall with distance.
 
-With one observable, the failures after r rounds are (1 - A (1 - 2e)^r) / 2. Here e is the error per
-round, and A takes in the first and last rounds. With k observables, 1 - 2^-k replaces 1/2. Lambda,
-and the size that would reach a target, come from a line through ln(e) against distance.
+Lambda, and the size that would reach a target, come from a line through the logarithm of the error
+per round against distance.
 """
 
 import itertools
@@ -12,6 +11,8 @@ from typing import Any, NamedTuple
 import numpy as np
 
 from blockcolor.arrays import Floats
+from blockcolor.codes.sizes import Sizes, generated_sizes
+from blockcolor.studies.comparison.decay import Decay, FittedLine, decay_of, mean_of
 from blockcolor.studies.comparison.rates import PATCH_KEY, Family, ShotRate, memories_of
 from blockcolor.studies.intervals import REACH, Interval
 
@@ -21,82 +22,6 @@ DISTANCE_STEP = 2
 MAX_DISTANCE = 1001
 
 
-class FittedLine(NamedTuple):
-    """A straight line, with the covariance of its slope and its intercept."""
-
-    slope: float
-    intercept: float
-    covariance: Floats
-
-    @classmethod
-    def through(cls, places: Floats, values: Floats, deviations: Floats) -> "FittedLine":
-        """Points that scatter more than their deviations allow make the line less certain."""
-        terms, covariance = np.polyfit(places, values, 1, w=1 / deviations, cov="unscaled")
-        residuals = (np.polyval(terms, places) - values) / deviations
-        misfit = float(residuals @ residuals) / max(len(places) - 2, 1)
-        return cls(float(terms[0]), float(terms[1]), covariance * max(misfit, 1))
-
-    @property
-    def slopes(self) -> Interval:
-        reach = REACH * math.sqrt(self.covariance[0, 0])
-        return Interval(self.slope, self.slope - reach, self.slope + reach)
-
-    def band(self, places: Floats) -> Floats:
-        """Three rows: the line at these places, and the ends of its 95% band."""
-        rows = np.column_stack([places, np.ones(len(places))])
-        reaches = REACH * np.sqrt(np.maximum(((rows @ self.covariance) * rows).sum(axis=1), 0))
-        return np.asarray(self.slope * places + self.intercept + np.outer([0, -1, 1], reaches))
-
-
-class Decay(NamedTuple):
-    """One patch's error per round, and the `line` of its decay if that was fitted."""
-
-    error: Interval
-    rates: list[ShotRate]
-    line: FittedLine | None = None
-
-    def failures_after(self, rounds: Floats) -> Floats:
-        assert self.line
-        return np.asarray(_ceiling(self.rates[0]) * -np.expm1(-self.line.band(rounds)[0]))
-
-
-def decay_of(rates: list[ShotRate]) -> Decay:
-    """Takes one patch's rates. With too few firm ones for a fit, A is taken to be 1."""
-    ceiling = _ceiling(rates[0])
-    rounds = np.array([each.rounds or 1 for each in rates], dtype=float)
-    with np.errstate(divide="ignore"):
-        decays = -np.log1p(-np.minimum(np.array([each.error for each in rates]) / ceiling, 1))
-
-    def per_round(decay: Floats | Interval) -> Interval:
-        return Interval(*(ceiling * -np.expm1(-np.maximum(decay, 0))).tolist())
-
-    is_usable = np.array([each.error.firm for each in rates]) & np.isfinite(decays[:, 2])
-    # A single round is both first and last, so it lies off the line of the others.
-    is_fitted = is_usable & (rounds > 1)
-    if len(set(rounds[is_fitted])) > 1:
-        values, lows, highs = decays[is_fitted].T
-        line = FittedLine.through(rounds[is_fitted], values, (highs - lows) / (2 * REACH))
-        return Decay(per_round(line.slopes), rates, line)
-    if is_usable.any():
-        longest = np.argmax(rounds * is_usable)
-        return Decay(per_round(decays[longest] / rounds[longest]), rates)
-    return Decay(per_round(Interval(0, 0, (decays[:, 2] / rounds).min())), rates)
-
-
-def mean_of(errors: list[Interval]) -> Interval:
-    """Over patches, each of which must be firm for the mean to be."""
-    values, lows, highs = np.array(errors).T
-    if not all(each.firm for each in errors):
-        return Interval(0.0, 0.0, float(highs.mean()))
-    below, above = (np.linalg.norm(ends - values) / len(errors) for ends in (lows, highs))
-    return Interval(*(values.mean() + np.array([0, -below, above])).tolist())
-
-
-def _ceiling(rate: ShotRate) -> float:
-    """How often a guess fails."""
-    return 1 - 0.5**rate.observables
-
-
 class DistancePoint(NamedTuple):
     """One distance. Its `error` is the mean over its patches."""
 
@@ -104,6 +29,22 @@ class DistancePoint(NamedTuple):
     error: Interval
     qubits: int
     patches: list[Decay]
+
+    @property
+    def absence(self) -> str:
+        """Why there is no error per round, if there is none."""
+        return next((each.absence for each in self.patches if each.absence), "")
+
+    @property
+    def notes(self) -> list[str]:
+        """Each names its patch, unless it holds for them all."""
+        found = []
+        for decay in self.patches:
+            for note in decay.notes:
+                is_shared = all(note in each.notes for each in self.patches)
+                patch = decay.rates[0].json_metadata.get(PATCH_KEY)
+                found.append(note if is_shared else f"on patch {patch}, {note}")
+        return list(dict.fromkeys(found))
 
 
 class Lambda(NamedTuple):
@@ -120,6 +61,7 @@ class Footprint(NamedTuple):
     distance: Interval
     qubits: Interval
     is_extrapolated: bool
+    has_exact_qubits: bool
 
 
 class Scaling(NamedTuple):
@@ -164,21 +106,24 @@ class Scaling(NamedTuple):
         if (line := self.line) is None:
             return None
         measured = np.array([each.distance for each in self.firm_points], dtype=float)
-        step = 1 if (np.diff(measured) % DISTANCE_STEP).any() else DISTANCE_STEP
-        distances = np.arange(measured[0], max(MAX_DISTANCE, measured[-1]) + 1, step)
+        known = np.array([(each.distance, each.qubits) for each in self.points if each.distance])
+        generated = generated_sizes(*known.T)
+        sizes = generated or _fitted_sizes(*known.T)
+        distances = np.arange(measured[0], max(MAX_DISTANCE, measured[-1]) + 1, sizes.step)
         is_reached = line.band(distances) <= math.log(target)
         if not is_reached.any(axis=1).all():
             return None
         needed = distances[is_reached.argmax(axis=1)]
-        distance, qubits = (Interval(*e.tolist()) for e in (needed, self._qubits_at(needed)))
-        return Footprint(distance, qubits, is_extrapolated=bool(needed[0] > measured[-1]))
+        distance, qubits = (Interval(*e.tolist()) for e in (needed, sizes.qubits_at(needed)))
+        is_exact = generated is not None or len(known) > 2
+        return Footprint(distance, qubits, bool(needed[0] > measured[-1]), is_exact)
 
-    def _qubits_at(self, distances: Floats) -> Floats:
-        """A planar code's qubits are a quadratic in its distance."""
-        known = np.array([(each.distance, each.qubits) for each in self.points if each.distance])
-        powers = np.array([2, 0, 1][: len(known)])
-        terms = np.linalg.lstsq(known[:, :1] ** powers, known[:, 1])[0]
-        return np.asarray(distances[:, np.newaxis] ** powers @ terms).round()
+
+def _fitted_sizes(distances: Floats, qubits: Floats) -> Sizes:
+    """A planar code's qubits are a quadratic in its distance."""
+    powers, terms = np.array([2, 0, 1][: len(distances)]), np.zeros(3)
+    terms[2 - powers] = np.linalg.lstsq(distances[:, np.newaxis] ** powers, qubits)[0]
+    return Sizes(1 if (np.diff(distances) % DISTANCE_STEP).any() else DISTANCE_STEP, terms)
 
 
 def scalings_of(rates: list[ShotRate]) -> list[Scaling]:
@@ -193,7 +138,7 @@ def _scaling(family: Family) -> Scaling:
         patches: dict[object, list[ShotRate]] = {}
         for each in members:
             patches.setdefault(each.json_metadata.get(PATCH_KEY), []).append(each)
-        decays = list(map(decay_of, patches.values()))
+        decays = [decay_of(patches[name]) for name in sorted(patches, key=str)]
         qubits = max(each.qubits for decay in decays for each in decay.rates)
         points.append(
             DistancePoint(distance, mean_of([each.error for each in decays]), qubits, decays)

@@ -34,10 +34,15 @@ class Store:
     def __init__(self, folder: Path) -> None:
         self.stats_path, self.estimates_path = folder / "stats.csv", folder / "estimates.jsonl"
         self.summary_path, self.plot_path = folder / "summary.csv", folder / "plot.png"
+        self.fits_path = folder / "fits"
         self._unfinished = folder / "unfinished"
 
     def earlier_counts(self, key: str) -> sinter.AnonTaskStats:
         return self._stats.earlier.get(key, sinter.AnonTaskStats())
+
+    def earlier_labels(self) -> dict[str, Any]:
+        """The metadata of the counts from earlier runs, by their keys."""
+        return self._stats.labels
 
     def add_counts(self, key: str, task: sinter.Task, counts: sinter.AnonTaskStats) -> None:
         names = {"strong_id": key, "decoder": task.decoder, "json_metadata": task.json_metadata}
