@@ -26,8 +26,8 @@ if TYPE_CHECKING:
     from blockcolor.sinter_plugin import sinter_decoders as sinter_decoders
     from blockcolor.studies.budget.budgeting import error_budget as error_budget
     from blockcolor.studies.budget.error_budget import ErrorBudget as ErrorBudget
+    from blockcolor.studies.calibration.fitting import fit_noise as fit_noise
     from blockcolor.studies.calibration.noise_fit import NoiseFit as NoiseFit
-    from blockcolor.studies.calibration.noise_fit import fit_noise as fit_noise
     from blockcolor.studies.rare.estimate import ErrorRate as ErrorRate
     from blockcolor.studies.rare.estimate import estimate_error_rate as estimate_error_rate
 
@@ -47,7 +47,7 @@ _HOMES = {
     "WallDecoder": "decoders.walls",
     "error_budget": "studies.budget.budgeting",
     "estimate_error_rate": "studies.rare.estimate",
-    "fit_noise": "studies.calibration.noise_fit",
+    "fit_noise": "studies.calibration.fitting",
     "sinter_decoders": "sinter_plugin",
 }
 __all__ = sorted([*_HOMES, "compile_decoder_for_dem"])

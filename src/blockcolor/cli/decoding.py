@@ -18,8 +18,8 @@ from blockcolor.sinter_plugin import sinter_decoders
 from blockcolor.studies.calibration.firing import FiringWatch
 
 
-def add_model_arguments(parser: argparse.ArgumentParser) -> None:
-    model = parser.add_mutually_exclusive_group(required=True)
+def add_model_arguments(parser: argparse.ArgumentParser, *, required: bool = True) -> None:
+    model = parser.add_mutually_exclusive_group(required=required)
     model.add_argument("--dem", metavar="FILE", help="the detector error model")
     model.add_argument("--circuit", metavar="FILE", help="a Stim circuit to take the model from")
     parser.add_argument(

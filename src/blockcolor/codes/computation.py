@@ -112,8 +112,9 @@ def _noisy(
     for number, (operations, merges) in enumerate(logic.stages):
         pieces.append(writer.operate(operations))
         if number < len(logic.stages) - 1:
-            holding_z = {k: held.get(number, []) for k, held in logic.holding_z.items()}
-            first, *later = writer.rounds(distance if merges else 1, merges, holding_z)
+            first, *later = writer.rounds(
+                distance if merges else 1, merges, logic.holding_z[number]
+            )
             pieces[-1] += first
             pieces += later
     lines = qubit_coordinates(chip.positions)

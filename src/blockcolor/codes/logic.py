@@ -1,7 +1,7 @@
 """Reads a Stim circuit on logical qubits, and refuses what the patches cannot do."""
 
 import itertools
-from collections.abc import Iterator
+from collections.abc import Container, Iterator
 from typing import NamedTuple
 
 import stim
@@ -43,13 +43,13 @@ class Logic(NamedTuple):
 
     Attributes:
         qubits: The logical qubit of each patch.
-        holding_z: For each observable and stage, the patches on which it has Z or Y at the end.
+        holding_z: For each stage, the patches on which each observable has Z or Y at its end.
     """
 
     qubits: list[int]
     num_observables: int
     stages: list[Stage]
-    holding_z: dict[int, dict[int, list[int]]]
+    holding_z: list[dict[int, list[int]]]
 
 
 def read_logic(circuit: stim.Circuit, *, allows_surgery: bool) -> Logic:
@@ -82,8 +82,7 @@ def read_logic(circuit: stim.Circuit, *, allows_surgery: bool) -> Logic:
                 else:
                     stages[-1].operations.append(operation)
                 measurements += [operation] * (each.name in MEASUREMENTS + PRODUCTS)
-    holding_z = {index: _holding_z(stages, index, each) for index, each in declarations.items()}
-    return Logic(qubits, circuit.num_observables, stages, holding_z)
+    return Logic(qubits, circuit.num_observables, stages, _holding_z(stages, declarations))
 
 
 def _include(declaration: stim.CircuitInstruction, measurements: list[Operation]) -> None:
@@ -158,22 +157,36 @@ def _update_live(live: set[int], instruction: stim.CircuitInstruction, qubits: s
 
 
 def _holding_z(
-    stages: list[Stage], index: int, declaration: stim.CircuitInstruction
-) -> dict[int, list[int]]:
+    stages: list[Stage], declarations: dict[int, stim.CircuitInstruction]
+) -> list[dict[int, list[int]]]:
+    """All observables are followed in one pass, since there may be one for each merge."""
+    try:
+        regions = _regions(stages, declarations)
+    except ValueError:
+        for index, declaration in declarations.items():
+            try:
+                _regions(stages, [index])
+            except ValueError:
+                raise ValueError(
+                    f"The observable of `{declaration}` is not deterministic: it is random with "
+                    "no noise."
+                ) from None
+        raise
+    holding: list[dict[int, list[int]]] = [{} for _ in stages]
+    for index in declarations:
+        for tick, paulis in regions.get(stim.target_logical_observable_id(index), {}).items():
+            if patches := paulis.pauli_indices("YZ"):
+                holding[tick][index] = patches
+    return holding
+
+
+def _regions(
+    stages: list[Stage], indices: Container[int]
+) -> dict[stim.DemTarget, dict[int, stim.PauliString]]:
     lines = []
     for stage in stages:
         for name, patches, observables, _ in stage.operations + stage.merges:
             lines.append(" ".join([name, *map(str, patches)]))
-            lines += ["OBSERVABLE_INCLUDE(0) rec[-1]"] * (index in observables)
+            lines += [f"OBSERVABLE_INCLUDE({k}) rec[-1]" for k in observables if k in indices]
         lines.append("TICK")
-    try:
-        regions = stim.Circuit("\n".join(lines)).detecting_regions()
-    except ValueError:
-        raise ValueError(
-            f"The observable of `{declaration}` is not deterministic: it is random with no noise."
-        ) from None
-    return {
-        tick: paulis.pauli_indices("YZ")
-        for region in regions.values()
-        for tick, paulis in region.items()
-    }
+    return dict(stim.Circuit("\n".join(lines)).detecting_regions())

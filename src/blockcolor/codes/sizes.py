@@ -31,7 +31,9 @@ def _known() -> list[Sizes]:
     found = []
     for settings in _memories():
         distances = (4, 8, 12) if settings["code"] == "torus" else (3, 5, 7)
-        qubits = [len(used_qubits(memory_circuit(distance=d, **settings))) for d in distances]
+        qubits = [
+            len(used_qubits(memory_circuit(distance=d, p=0.001, **settings))) for d in distances
+        ]
         found.append(Sizes(distances[1] - distances[0], np.polyfit(distances, qubits, 2)))
     return found
 

@@ -14,7 +14,7 @@ from blockcolor.decoders.shot_probabilities import ShotProbabilities, effects_of
 from blockcolor.decoders.shots import check_explained, check_has_noise, checked_flips
 from blockcolor.decoders.stream import Stream
 from blockcolor.engine.windows.experiment import Experiment
-from blockcolor.explaining.narrator import Narrator, Verdict
+from blockcolor.explaining.narrator import DOUBTFUL_WINDOWS, Narrator, Verdict
 from blockcolor.explaining.shot_explanation import Explanation
 from blockcolor.gates.readout import readout_model
 from blockcolor.model.problem import Seek
@@ -158,7 +158,9 @@ class Decoder(BaseDecoder):
         if self.num_observables != 1:
             gaps = self.decode_batch_with_observable_gaps(batch).gaps[0]
         truth = None if flips is None else checked_flips(flips, self.num_observables)
-        verdict = Verdict(batch[0], self.decode_to_errors(batch[0]), prediction, float(gap), gaps)
+        errors, syndrome = self.decode_to_errors(batch[0]), batch[0] ^ self._model.presumed_syndrome
+        doubtful = self._experiment.least_sure(syndrome, DOUBTFUL_WINDOWS)
+        verdict = Verdict(batch[0], errors, prediction, float(gap), gaps, doubtful)
         return self._narrator.explanation(verdict, truth)
 
     def stream(self, shots: int = 1) -> Stream:

@@ -9,6 +9,7 @@ import numpy as np
 import stim
 
 from blockcolor.arrays import Ints
+from blockcolor.gates.abridgement import abridged
 from blockcolor.gates.circuit_text import is_measurement, is_operation
 from blockcolor.gates.sites import Site, SitedCircuit
 
@@ -38,25 +39,36 @@ class Cause(NamedTuple):
 
 class Causes:
     def __init__(self, circuit: stim.Circuit) -> None:
-        sited = SitedCircuit(circuit)
-        self._sites, self._tagged = sited.sites, sited.tagged()
+        # Stim's search for causes grows faster than the circuit does, so it gets a short one.
+        self._short = abridged(SitedCircuit(circuit))
+        self._sites, self._tagged = self._short.sited.sites, self._short.sited.tagged()
         self._rounds = _rounds_by_tick(circuit)
 
-    def of(self, effects: Sequence[str]) -> list[tuple[Cause, ...]]:
-        """For each effect, written as an error's targets, its causes from the likeliest down."""
-        wanted = stim.DetectorErrorModel("\n".join(f"error(1) {each}" for each in effects))
+    def of(self, effects: Sequence[tuple[Sequence[int], Sequence[int]]]) -> list[tuple[Cause, ...]]:
+        """For each set of detectors and observables, its causes from the likeliest down."""
+        shifts, twins, ticks = self._short.shifts, [], []
+        for detectors, observables in effects:
+            near = (f"D{each - shifts[detectors[0]]}" for each in detectors)
+            twins.append(" ".join([*near, *(f"L{each}" for each in observables)]))
+            ticks.append(self._short.tick_shifts[detectors[0]] if detectors else 0)
+        wanted = stim.DetectorErrorModel("\n".join(f"error(1) {e}" for e in dict.fromkeys(twins)))
         found = {
             " ".join(str(term.dem_target) for term in each.dem_error_terms): each
             for each in self._tagged.explain_detector_error_model_errors(dem_filter=wanted)
         }
-        return [self._causes(found[each].circuit_error_locations) for each in effects]
+        return [
+            self._causes(found[twin].circuit_error_locations, self._rounds[shift:])
+            for twin, shift in zip(twins, ticks, strict=True)
+        ]
 
-    def _causes(self, locations: Sequence[stim.CircuitErrorLocation]) -> tuple[Cause, ...]:
+    def _causes(
+        self, locations: Sequence[stim.CircuitErrorLocation], rounds: Ints
+    ) -> tuple[Cause, ...]:
         places: dict[tuple[Site, int], list[dict[int, str]]] = collections.defaultdict(list)
         for each in locations:
             targets = (term.gate_target for term in each.flipped_pauli_product)
             paulis = {target.value: target.pauli_type for target in targets}
-            places[self._sites[int(each.noise_tag)], self._rounds[each.tick_offset]].append(paulis)
+            places[self._sites[int(each.noise_tag)], rounds[each.tick_offset]].append(paulis)
         chances = {key: sum(_chance(key[0], each) for each in own) for key, own in places.items()}
         total, causes = sum(chances.values()), []
         for site, when in sorted(places, key=lambda key: -chances[key]):

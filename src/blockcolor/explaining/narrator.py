@@ -14,15 +14,24 @@ from blockcolor.explaining.shot_explanation import Explanation, Fault, LogicalSt
 from blockcolor.model.error_model import ErrorModel
 from blockcolor.model.lattice import parities
 
+# A rival is sought in this many windows of a long experiment.
+DOUBTFUL_WINDOWS = 3
+
 
 class Verdict(NamedTuple):
-    """A shot, and what the decoder's public methods give for it."""
+    """A shot, and what the decoder gives for it.
+
+    Attributes:
+        surest: The prediction that the gaps are for.
+        doubtful: For each observable, the detectors among which a rival is sought.
+    """
 
     events: Bits
     errors: Ints
-    prediction: Bits
+    surest: Bits
     gap: float
     observable_gaps: Floats
+    doubtful: Flags
 
 
 class Narrator:
@@ -34,19 +43,30 @@ class Narrator:
         model, gaps = self._model, verdict.observable_gaps
         faces = model.merging.face_of_error[np.setxor1d(verdict.errors, model.presumed_errors)]
         faces = np.unique(faces[faces >= 0])
+        ones = np.ones(len(faces), dtype=np.uint8)
+        prediction = parities(ones, model.lattice.homology[faces]) ^ model.presumed_observables
+        # The search for gaps looks harder, and may favour another class than these errors' own.
+        gap = verdict.gap if (prediction == verdict.surest).all() else -verdict.gap
         rival = mistake = None
         if np.isfinite(gaps).any():
             is_closest = np.arange(len(gaps)) == gaps.argmin()
-            rival = self._string(faces, is_closest.astype(np.uint8), is_closest)
-        if flips is not None and (wrong := flips ^ verdict.prediction).any():
+            rival = self._string(faces, is_closest.astype(np.uint8), is_closest, verdict)
+        if flips is not None and (wrong := flips ^ prediction).any():
             is_rival = rival and rival.observables == tuple(np.flatnonzero(wrong))
-            mistake = rival if is_rival else self._string(faces, wrong, np.ones(len(wrong), bool))
+            mistake = (
+                rival
+                if is_rival
+                else self._string(faces, wrong, np.ones(len(wrong), bool), verdict)
+            )
         detectors = tuple(np.flatnonzero(verdict.events).tolist())
-        found = (verdict.prediction, verdict.gap, self._faults(faces), rival)
+        found = (prediction, gap, self._faults(faces), rival)
         return Explanation(detectors, *found, flips, mistake, self._scene)
 
-    def _string(self, faces: Ints, flips: Bits, is_fixed: Flags) -> LogicalString | None:
-        if (string := self._alternatives.string_from(faces, flips, is_fixed)) is None:
+    def _string(
+        self, faces: Ints, flips: Bits, is_fixed: Flags, verdict: Verdict
+    ) -> LogicalString | None:
+        is_searched = verdict.doubtful[flips.astype(bool)].any(axis=0)
+        if (string := self._alternatives.string_from(faces, flips, is_fixed, is_searched)) is None:
             return None
         lattice = self._model.lattice
         dropped, added = np.intersect1d(string, faces), np.setdiff1d(string, faces)
@@ -62,7 +82,7 @@ class Narrator:
         columns = (errors.tolist(), *rows, lattice.probabilities[faces].tolist())
         faults = [Fault(*each) for each in zip(*columns, strict=True)]
         if self._circuit is not None and faults:
-            causes = self._causes.of([fault.effect for fault in faults])
+            causes = self._causes.of([(each.detectors, each.observables) for each in faults])
             faults = [each._replace(causes=own) for each, own in zip(faults, causes, strict=True)]
         return sorted(faults, key=lambda fault: fault.detectors)
 

@@ -63,8 +63,8 @@ class Explanation:
 
     Attributes:
         detectors: Those that fired.
-        prediction: What `decode` returns.
-        gap: As in `decode_batch_with_gaps`.
+        prediction: What the `faults` flip, which is what `decode` returns.
+        gap: As in `decode_batch_with_gaps`, but negative if that favours another prediction.
         faults: Those that the decoder believes in.
         rival: The change that leads to the likeliest other prediction. None if there is no other.
         flips: The true flips, if they were given.

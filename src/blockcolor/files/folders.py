@@ -36,7 +36,7 @@ class Folder:
         if len(found := found[:1] or others) != 1:
             raise ValueError(f"Expected {path} to hold circuit.stim, or one other .stim file.")
         self.circuit: stim.Circuit = read_circuit(found[0])
-        self._inputs = [found[0]]
+        self.circuit_path, self._inputs = found[0], [found[0]]
         # For each file that is read, the same shots in other formats, until they are compared.
         self._copies: dict[ShotFile, list[ShotFile]] = {}
         self._events, self._flips = self._file("detection_events"), self._file("obs_flips_actual")
@@ -127,3 +127,10 @@ class Folder:
         self._inputs += paths
         self._copies[first] = copies
         return first
+
+
+def folders_at(paths: list[Path]) -> list[Folder]:
+    """Each once, in the order of their paths."""
+    paths = list({each.resolve(): each for each in sorted(paths, key=Path.resolve)}.values())
+    # A pattern such as data/* also matches the files that lie beside the folders.
+    return [Folder(each) for each in [path for path in paths if not path.is_file()] or paths]

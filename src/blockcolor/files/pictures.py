@@ -31,18 +31,20 @@ def picture_format(path: str | os.PathLike[str]) -> str:
     return suffix
 
 
-def save_picture(draw: Drawing, path: str | os.PathLike[str]) -> None:
-    picture = rendered(draw, picture_format(path))
+def save_picture(draw: Drawing, path: str | os.PathLike[str], *beside: Drawing) -> None:
+    picture = rendered(draw, picture_format(path), *beside)
     with replacing(path) as out:
         out.write(picture)
 
 
-def rendered(draw: Drawing, suffix: str = "png") -> bytes:
+def rendered(draw: Drawing, suffix: str = "png", *beside: Drawing) -> bytes:
     import matplotlib
     from matplotlib.figure import Figure
 
     with matplotlib.rc_context({"text.usetex": False}):  # TeX would interpret users' text.
-        figure: Figure = Figure(figsize=INCHES, layout="constrained")
-        draw(figure.subplots())
+        drawings = (draw, *beside)
+        figure = Figure(figsize=(INCHES[0] * len(drawings), INCHES[1]), layout="constrained")
+        for place, each in enumerate(drawings, start=1):
+            each(figure.add_subplot(1, len(drawings), place))
         figure.savefig(picture := io.BytesIO(), format=suffix, dpi=DOTS_PER_INCH)
     return picture.getvalue()

@@ -2,4 +2,5 @@
 
 `operations` finds the gate behind each noise channel, and `sites` lists those channels. `strengths`
 says which site causes which face, and `readout` gives each measurement result an error of its own.
+`abridgement` cuts a long circuit down to the rounds that differ.
 """

@@ -87,7 +87,9 @@ def is_feedback(group: Iterable[str]) -> bool:
     return any(each.startswith(_CLASSICAL) for each in group)
 
 
-def qubits_in(targets: Iterable[str]) -> tuple[int, ...]:
+# Rounds repeat their lines, and most of a pass over a circuit would go on parsing them again.
+@functools.lru_cache(maxsize=4096)
+def qubits_in(targets: tuple[str, ...]) -> tuple[int, ...]:
     quantum = " ".join(each for each in targets if not each.startswith(_CLASSICAL))
     return tuple(map(int, re.findall(r"\d+", quantum)))
 

@@ -4,12 +4,15 @@ Its strength is -ln(1 - p / m), where m is the probability at which the channel 
 strengths of channels in a row add up, and so do those of the errors that they cause.
 """
 
+import copy
 import math
 from collections.abc import Callable, Iterable, Iterator
 from typing import NamedTuple
 
+import numpy as np
 import stim
 
+from blockcolor.arrays import Ints
 from blockcolor.gates.circuit_text import (
     Block,
     Instruction,
@@ -25,7 +28,10 @@ from blockcolor.model.limits import check_circuit
 _MIXING = {"DEPOLARIZE1": 3 / 4, "DEPOLARIZE2": 15 / 16}
 # Stim takes the outcomes of these for independent errors, which grow with p all the way to 1.
 _DISJOINT = ("PAULI_CHANNEL", "HERALDED")
+_ANNOTATIONS = ("DETECTOR", "OBSERVABLE_INCLUDE", "SHIFT_COORDS")
 
+# A line, with the number of its site, or None if it is no noise.
+SitedLine = tuple[Instruction, int | None]
 _Edit = Callable[[Instruction, int | None], Iterable[Instruction]]
 _Split = Callable[[Instruction, int], Iterable[tuple[Instruction, int]]]
 
@@ -130,6 +136,36 @@ class SitedCircuit:
 
         return circuit_of(_with_untagged_loops(self.edited(edit)))
 
+    def rounds(self) -> list[list[SitedLine]]:
+        """Its lines with loops unrolled, cut wherever some detectors end."""
+        rounds: list[list[SitedLine]] = [[]]
+        has_detectors = False
+        for each in _unrolled(self._block, iter(self._owners)):
+            if has_detectors and each[0].name not in _ANNOTATIONS:
+                rounds.append([])
+                has_detectors = False
+            has_detectors = has_detectors or each[0].name == "DETECTOR"
+            rounds[-1].append(each)
+        return rounds
+
+    def with_lines(self, lines: list[SitedLine], sites: list[Site]) -> "SitedCircuit":
+        """Another circuit, whose lines keep the sites that they were given here."""
+        other = copy.copy(self)
+        other._block, other._owners = [line for line, _ in lines], [site for _, site in lines]
+        other.circuit, other.sites = circuit_of(other._block), sites
+        return other
+
+    def by_round(self) -> tuple["SitedCircuit", Ints, Ints]:
+        """With a copy of each site for each round. Also gives each copy's original and round."""
+        numbers: dict[tuple[int, int], int] = {}
+        lines = [
+            (line, None if site is None else numbers.setdefault((site, when), len(numbers)))
+            for when, own in enumerate(self.rounds())
+            for line, site in own
+        ]
+        origins, rounds = np.array(list(numbers)).T
+        return self.with_lines(lines, [self.sites[each] for each in origins]), origins, rounds
+
     def _cut_into_sites(self, instructions: list[Instruction]) -> Iterator[Instruction]:
         for each in with_channels(instructions):
             if isinstance(each, Instruction):
@@ -141,6 +177,16 @@ class SitedCircuit:
             site = Site(operation, gate, qubits, line.name, line.arguments, line.tag)
             self._owners.append(self._numbers.setdefault(site, len(self._numbers)))
             yield line
+
+
+def _unrolled(block: Block, owners: Iterator[int | None]) -> list[SitedLine]:
+    lines: list[SitedLine] = []
+    for each in block:
+        if isinstance(each, Loop):
+            lines += _unrolled(each.body, owners) * each.repetitions
+        else:
+            lines.append((each, next(owners)))
+    return lines
 
 
 def _with_untagged_loops(block: Block) -> Block:

@@ -54,7 +54,7 @@ class ErrorFinder:
                     parts.append(self._faces(windows, syndromes[~is_stuck], probabilities))
                 rows = np.argsort(np.argsort(~is_stuck, kind="stable"))
                 return sparse_bits(scipy.sparse.vstack(parts, format="csr")[rows])
-        return self._fuser.fused(shots, self._completer.completed(shots, found, is_solved))
+        return self._fuser.fused(shots, self._completer.completed(shots, found, is_solved, windows))
 
     def _by_windows(
         self, windows: list[Window], syndromes: Bits, probabilities: Any

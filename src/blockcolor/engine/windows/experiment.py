@@ -6,7 +6,7 @@ from typing import Any
 
 import numpy as np
 
-from blockcolor.arrays import Bits
+from blockcolor.arrays import Bits, Flags
 from blockcolor.engine.solvers.methods import solver_for
 from blockcolor.engine.windows.chosen_errors import ChosenErrors, ErrorFinder
 from blockcolor.engine.windows.lengthwise import has_lengthwise_string
@@ -54,6 +54,22 @@ class Experiment:
             tuned = self._tuned(tuning)
         windows = tuned._windows_if(fits_windows)
         return tuned._error_finder.errors(windows, syndromes, probabilities)
+
+    def least_sure(self, syndrome: Bits, count: int) -> Flags:
+        """Of shape (observables, detectors): where the `count` windows with its least gaps lie."""
+        windows, left = self.windows, syndrome[np.newaxis].copy()
+        found = np.full((self._model.num_observables, len(syndrome)), len(windows) <= count)
+        if len(windows) > count:
+            steps = [
+                w.advance(left[:, w.start : w.stop], seek=Seek.EACH_OBSERVABLE) for w in windows
+            ]
+            gaps = np.array([step.verdicts.gaps[0] for step, _ in steps])
+            for row, own in zip(found, gaps.T, strict=True):
+                for place in np.argsort(own, kind="stable")[:count]:
+                    # A string that one window only touches lies whole in a neighbour.
+                    near = windows[max(place - 1, 0) : place + 2]
+                    row[near[0].start : near[-1].stop] = True
+        return found
 
     def _classify(
         self, windows: list[Window], syndromes: Bits, probabilities: Any, seek: Seek

@@ -50,9 +50,9 @@ class Neighbourhoods:
         table: What each component adds to the strength of each mark of each kind.
     """
 
-    def __init__(self, strengths: Strengths) -> None:
+    def __init__(self, strengths: Strengths, members: Ints | None = None) -> None:
         faces, self._strengths = strengths.model.lattice.faces, strengths.table
-        self.members = _nearest(faces, strengths.table.sum(axis=1))
+        self.members = _nearest(faces, strengths.table.sum(axis=1)) if members is None else members
         count, size = self.members.shape
         bits = (np.tile(1 << np.arange(size), count), self.members.ravel())
         weighing = scipy.sparse.csr_array((*bits, size * np.arange(count + 1)), (count, count))
@@ -67,18 +67,28 @@ class Neighbourhoods:
         self.table = per_copy @ (self._faces @ strengths.table)
         self._walsh = scipy.linalg.hadamard(1 << size, dtype=float)
 
-    def evidence(self, factors: Floats, patterns: Ints) -> Evidence:
-        """At these factors on the components, given how often each pattern was seen."""
+    def evidence(self, factors: Floats, patterns: Ints, hidden: Ints) -> Evidence:
+        """At these factors on the components, given how often each pattern was seen.
+
+        `hidden` has, for each kind, the bits of the detectors to leave out. Those are taken never
+        to fire, in the model and in the shots alike.
+        """
         strengths, everything = self.table @ factors, np.arange(len(self._walsh))
-        sums = np.zeros(patterns.shape)
-        sums[np.repeat(np.arange(len(sums)), np.diff(self._starts)), self._marks] = strengths
+        owners = np.repeat(np.arange(len(patterns)), np.diff(self._starts))
+        marks, sums = self._marks & ~hidden[owners], np.zeros(patterns.shape)
+        np.add.at(sums, (owners, marks), strengths)
+        patterns = patterns.copy()
+        for kind in np.flatnonzero(hidden):
+            patterns[kind] = np.bincount(
+                everything & ~hidden[kind], patterns[kind], len(everything)
+            )
         means = np.exp((sums @ self._walsh - sums.sum(axis=1, keepdims=True)) / 2)
         chances = (np.maximum(means @ self._walsh, 0) + OUTLIERS) / len(everything)
         gradient, blocks = np.zeros(len(strengths)), []
         for kind, (seen, own) in enumerate(zip(patterns, chances, strict=True)):
             rows = slice(*self._starts[kind : kind + 2])
             # One more fault with a mark turns each pattern into the one that differs by that mark.
-            slopes = (own[everything ^ self._marks[rows, np.newaxis]] - own) / 2
+            slopes = (own[everything ^ marks[rows, np.newaxis]] - own) / 2
             gradient[rows] = slopes @ (seen / own)
             blocks.append((slopes * (seen.sum() / own)) @ slopes.T)
         expected = chances * patterns.sum(axis=1, keepdims=True)

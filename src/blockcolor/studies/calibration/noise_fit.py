@@ -1,30 +1,27 @@
-"""`fit_noise`, and the fit that it returns."""
+"""What `fit_noise` returns: the noise as data, as text, as pictures and as files."""
 
 import collections
 import dataclasses
 import statistics
-from collections.abc import Hashable, Iterable, Iterator, Sequence
-from typing import TYPE_CHECKING, NamedTuple
+from collections.abc import Hashable
+from pathlib import Path
+from typing import TYPE_CHECKING, Any, NamedTuple
 
 import numpy as np
 import stim
-from numpy.typing import ArrayLike
 
-from blockcolor.arrays import Bits, Floats
 from blockcolor.codes import add_noise
-from blockcolor.decoders.shots import checked_shots, unpacked
 from blockcolor.files.chip import ChipMap
 from blockcolor.files.models import circuit_if_text
+from blockcolor.files.output import replacing
 from blockcolor.files.pictures import axes_or_new
-from blockcolor.files.tables import aligned, paragraph
+from blockcolor.files.tables import aligned, paragraph, write_csv
 from blockcolor.gates.operations import OPERATIONS
 from blockcolor.gates.sites import Site, SitedCircuit
 from blockcolor.studies.calibration.components import Components
-from blockcolor.studies.calibration.counting import Counts, counts_of
-from blockcolor.studies.calibration.misfit import Pairs, remarks_on
-from blockcolor.studies.calibration.neighbourhoods import Neighbourhoods
-from blockcolor.studies.calibration.posterior import bias_keys, kind_of, posterior_of
-from blockcolor.studies.intervals import REACH, Interval
+from blockcolor.studies.calibration.posterior import factors_of, kind_of
+from blockcolor.studies.calibration.stuck import with_random_results
+from blockcolor.studies.intervals import Interval
 
 if TYPE_CHECKING:
     from matplotlib.axes import Axes
@@ -35,7 +32,7 @@ LISTED_SITES = 8
 
 
 class FittedSite(NamedTuple):
-    """One noise channel on one qubit or pair, in all rounds together.
+    """One noise channel on one qubit or pair, in a typical round.
 
     Attributes:
         operation: "two_qubit", "one_qubit", "idle", "measure" or "reset".
@@ -61,10 +58,12 @@ class NoiseFit:
 
     Attributes:
         circuit: The circuit with the fitted noise. If the shots show that depolarising channels
-            favour some Paulis, each is followed by `E` instructions for the excess of those.
+            favour some Paulis, each is followed by `E` instructions for the excess of those. If
+            they show that the noise changes from round to round, its loops are unrolled.
         sites: Each noise channel, with its fitted probability and uncertainty.
         unexplained: Sentences on what the fitted noise fails to explain. Empty if it fits.
         shots: How many were fitted.
+        stuck_qubits: Those that are stuck or may be. The circuit takes their results to be random.
     """
 
     circuit: stim.Circuit
@@ -73,9 +72,13 @@ class NoiseFit:
     shots: int
     _log_factors: dict[Site, float]
     _biases: dict[Hashable, float]
+    stuck_qubits: tuple[int, ...] = ()
+    _drifts: bool = False
 
     def apply(self, circuit: stim.Circuit | str) -> stim.Circuit:
         """Puts the fitted noise into another circuit on the same qubits, such as a longer one.
+
+        Every round gets the noise of a typical round.
 
         Args:
             circuit: It must have the noise that the fit started from. A channel that the fitted
@@ -94,22 +97,38 @@ class NoiseFit:
         means = {key: statistics.fmean(values) for key, values in known.items()}
         logs = [next((means[k] for k in _likenesses(s) if k in means), 0.0) for s in sited.sites]
         components = Components(sited)
-        return components.scaled(_factors(components, logs, self._biases))
+        scaled = components.scaled(factors_of(components, logs, self._biases))
+        return with_random_results(scaled, self.stuck_qubits)
 
-    def draw(self, ax: "Axes | None" = None) -> "Axes":
-        """Maps the chip, with each qubit and pair coloured by its fitted noise over the guess."""
+    def draw(self, ax: "Axes | None" = None, *, relative: bool = False) -> "Axes":
+        """Maps the chip, with each qubit and pair coloured by the error rate of its worst channel.
+
+        Args:
+            ax: Where to draw, if not in a new figure.
+            relative: Colour each by all of its fitted noise over the guess instead.
+        """
         from matplotlib.colors import LogNorm
 
-        totals: dict[tuple[int, ...], np.ndarray] = collections.defaultdict(lambda: np.zeros(2))
+        groups = collections.defaultdict(list)
         for site in self.sites:
-            totals[tuple(sorted(site.qubits))] += site.probability, site.guess
-        ratios = {qubits: float(fitted / guess) for qubits, (fitted, guess) in totals.items()}
-        reach = max(2.0, *ratios.values(), *(1 / each for each in ratios.values()))
-        axes, chip = axes_or_new(ax), ChipMap(self.circuit, (q for each in ratios for q in each))
-        norm = LogNorm(1 / reach, reach)
-        chip.shade(
-            axes, ratios, "Fitted noise, as a multiple of the guess", cmap="coolwarm", norm=norm
-        )
+            if len(site.qubits) != 1 or site.qubits[0] not in self.stuck_qubits:
+                groups[tuple(sorted(site.qubits))].append((site.probability, site.guess))
+        if relative:
+            values = {key: float(np.divide(*np.sum(own, axis=0))) for key, own in groups.items()}
+            reach = max([2.0, *values.values(), *(1 / each for each in values.values())])
+            label, colours, ends = "As a multiple of the guess", "coolwarm", (1 / reach, reach)
+        else:
+            values = {key: max(own)[0] for key, own in groups.items()}
+            label, colours = "Error rate of the worst channel", "Wistia"
+            ends = min(values.values(), default=0.1) / 1.2, max(values.values(), default=0.1) * 1.2
+        qubits = [*self.stuck_qubits, *(qubit for each in values for qubit in each)]
+        axes, chip = axes_or_new(ax), ChipMap(self.circuit, qubits)
+        chip.shade(axes, values, label, cmap=colours, norm=LogNorm(*ends))
+        if self.stuck_qubits:
+            x, y = chip.points(self.stuck_qubits).T
+            style: dict[str, Any] = {"marker": "s", "facecolors": "0.8", "edgecolors": "black"}
+            axes.scatter(x, y, 1.3 * chip.marker_area, zorder=4, label="stuck, or may be", **style)
+            axes.legend(frameon=False, markerscale=0.5, loc="upper center", bbox_to_anchor=(0.5, 0))
         axes.set_title(f"Noise of qubits and pairs, fitted to {self.shots:,} shots")
         return axes
 
@@ -124,6 +143,9 @@ class NoiseFit:
             for site, each in pairs[:LISTED_SITES]
         ]
         bias = "The shots show a bias among Paulis, so the circuit has E instructions for it."
+        drift = (
+            "The shots show that the noise changes from round to round, and the circuit follows it."
+        )
         fits = "The fitted noise explains how often detectors fire, alone and in pairs."
         remarks = map(paragraph, self.unexplained)
         lines = [
@@ -131,6 +153,7 @@ class NoiseFit:
             "on one qubit or pair.",
             *("", *aligned(kinds), "", *aligned(worst), ""),
             *([bias, ""] if self._biases else []),
+            *([drift, ""] if self._drifts else []),
             *(
                 ["What the fitted noise does not explain:", *remarks]
                 if self.unexplained
@@ -140,34 +163,6 @@ class NoiseFit:
         return "\n".join(lines)
 
 
-def fit_noise(
-    circuit: stim.Circuit | str,
-    events: ArrayLike | Iterator[ArrayLike],
-    *,
-    bit_packed_shots: bool = False,
-) -> NoiseFit:
-    """Fits the strength of each noise channel to a device's detection events.
-
-    It needs no true observable flips. What the shots cannot determine stays near the guess.
-
-    Args:
-        circuit: The circuit that was run, with a first guess at its noise.
-        events: Shape (shots, detectors). Or an iterator of such batches, which is read once.
-        bit_packed_shots: Each row is packed into bytes, little-endian, as in Stim.
-
-    Examples:
-        >>> import blockcolor, stim
-        >>> text = "X_ERROR({}) 0\\nM 0\\nDETECTOR rec[-1]"
-        >>> events = stim.Circuit(text.format(0.2)).compile_detector_sampler().sample(100_000)
-        >>> (site,) = blockcolor.fit_noise(text.format(0.05), events).sites
-        >>> round(site.probability, 1)
-        0.2
-    """
-    fitter = NoiseFitter(circuit_if_text(circuit))
-    batches = events if isinstance(events, Iterator) else [events]
-    return fitter.fit(fitter.counts(batches, bit_packed=bit_packed_shots))
-
-
 def first_guess(circuit: stim.Circuit) -> stim.Circuit:
     """The circuit that a command's fit starts from."""
     if SitedCircuit(circuit).sites:
@@ -175,49 +170,12 @@ def first_guess(circuit: stim.Circuit) -> stim.Circuit:
     return add_noise(circuit.without_noise(), "si1000", FIRST_GUESS_P)
 
 
-class NoiseFitter:
-    """The two steps of a fit. Counts add up, so the shots can be counted a part at a time."""
-
-    def __init__(self, circuit: stim.Circuit) -> None:
-        self._sited = SitedCircuit(circuit)
-        if not circuit.num_detectors:
-            raise ValueError(
-                "The circuit has no detectors, so its shots say nothing about its noise."
-            )
-        self._components = Components(self._sited)
-        self._model, self._table = strengths = self._components.strengths()
-        self._pairs, self._places = Pairs.of(self._model.lattice.faces), Neighbourhoods(strengths)
-
-    def counts(self, batches: Iterable[ArrayLike], *, bit_packed: bool) -> Counts:
-        count, results = self._sited.circuit.num_detectors, self._sited.circuit.num_measurements
-
-        def checked(batch: ArrayLike) -> Bits:
-            bits = checked_shots(batch, count, bit_packed=bit_packed, num_measurements=results)
-            return (unpacked(bits, count) if bit_packed else bits) ^ self._model.presumed_syndrome
-
-        places = self._places
-        return counts_of(map(checked, batches), self._pairs.members, places.members, places.kinds)
-
-    def fit(self, seen: Counts) -> NoiseFit:
-        components, guesses = self._components, self._sited.sites
-        logs, biases, deviations = posterior_of(components, self._places, seen.patterns)
-        factors = _factors(components, logs.tolist(), biases)
-        totals = np.bincount(components.owners, components.shares * factors)
-        bounds = totals[:, np.newaxis] * np.exp(np.outer(deviations, [0, -REACH, REACH]))
-        sites = [
-            FittedSite(*site[:4], site.tag, site.probability, *(sum(site.scaled(f)) for f in ends))
-            for site, ends in zip(guesses, bounds.tolist(), strict=True)
-        ]
-        remarks = remarks_on(self._model.lattice, self._table @ factors, self._pairs, seen)
-        by_site = dict(zip(guesses, logs.tolist(), strict=True))
-        return NoiseFit(components.scaled(factors), sites, remarks, seen.shots, by_site, biases)
-
-
-def _factors(
-    components: Components, logs: Sequence[float], biases: dict[Hashable, float]
-) -> Floats:
-    added = [biases.get(key, 0.0) for key in bias_keys(components)]
-    return np.asarray(np.exp(np.array(logs)[components.owners] + added))
+def save_fit(fit: NoiseFit, circuit: Path, table: Path) -> None:
+    circuit.parent.mkdir(parents=True, exist_ok=True)
+    with replacing(circuit) as out:
+        out.write(f"{fit.circuit}\n".encode())
+    rows = [(*site[:2], " ".join(map(str, site.qubits)), *site[3:]) for site in fit.sites]
+    write_csv(table, [FittedSite._fields, *rows])
 
 
 def _likenesses(site: Site) -> list[Hashable]:

@@ -34,7 +34,7 @@ def compare(
     rates = [rate for each in measurements if not each.has_failed and (rate := each.rate())]
     if not rates:
         raise ValueError("Every decoder refused every circuit.")
-    remarks = [remark for each in measurements for remark in each.remarks()]
+    remarks = list(dict.fromkeys(remark for each in measurements for remark in each.remarks()))
     results = Results(rates, scalings_of(rates), target, measurements[0].advice, remarks)
     figures = figures_of(results)
     write_csv(store.summary_path, summary_of(figures))

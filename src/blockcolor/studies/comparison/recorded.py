@@ -5,8 +5,9 @@ first reading cannot be merged with the others, since a task's strong id covers 
 """
 
 import hashlib
+import itertools
 import time
-from collections.abc import Iterator
+from collections.abc import Iterator, Sequence
 from dataclasses import dataclass
 from pathlib import Path
 from typing import Any, NamedTuple
@@ -17,17 +18,19 @@ import stim
 
 from blockcolor.arrays import Bits, Flags
 from blockcolor.decoders.shots import packed
-from blockcolor.files.folders import Folder
-from blockcolor.files.path_facts import REPEAT_KEY
+from blockcolor.files.folders import Folder, folders_at
+from blockcolor.files.path_facts import KEYS, REPEAT_KEY
 from blockcolor.files.recordings import batch_size_for
 from blockcolor.gates.circuit_text import exact_text
 from blockcolor.model.dem import dem_from_circuit, model_from_dem
 from blockcolor.sinter_plugin import sinter_decoders
 from blockcolor.studies.calibration.counting import Counts
 from blockcolor.studies.calibration.firing import FiringWatch
-from blockcolor.studies.calibration.noise_fit import NoiseFitter, first_guess
+from blockcolor.studies.calibration.fitting import NoiseFitter
+from blockcolor.studies.calibration.noise_fit import NoiseFit, first_guess
 from blockcolor.studies.comparison.identity import identities_of
 from blockcolor.studies.comparison.sampled import Counted, Limits, compiled, mistakes_of
+from blockcolor.studies.comparison.saved_fits import SavedFits
 from blockcolor.studies.comparison.store import Store
 from blockcolor.studies.comparison.tasks import NamedTask, say_skipped
 from blockcolor.studies.rare.judge import check_has_observable, sinters_model
@@ -46,9 +49,7 @@ def recorded_in(
     paths: list[Path], decoders: list[str], store: Store, limits: Limits, *, fit: bool
 ) -> list[Counted]:
     """A measurement for each decoder on each folder, and for each rival's predictions in it."""
-    paths = list({each.resolve(): each for each in sorted(paths, key=Path.resolve)}.values())
-    # A pattern such as data/* also matches the files that lie beside the folders.
-    folders = [Folder(each) for each in [path for path in paths if not path.is_file()] or paths]
+    folders = folders_at(paths)
     folders.sort(key=lambda each: [f"{each.metadata.get(key, '')!s:>9}" for key in "dr"])
     recordings: list[Recording] = []
     for folder, identity in zip(folders, identities_of(folders), strict=True):
@@ -70,7 +71,7 @@ def recorded_in(
     measurements: list[Counted] = []
     for each in recordings:
         own = limits._replace(max_shots=min(limits.max_shots, each.shots))
-        fitting = Fitting(each) if fit else None
+        fitting = Fitting(each, store) if fit else None
         measurements += [Recorded(each, name, store, own, fitting) for name in decoders]
         measurements += [RivalCount(each, name, store, own) for name in each.folder.rivals]
     return measurements
@@ -131,14 +132,17 @@ class Recording:
             fields = {"circuit": self.circuit, "decoder": decoder, "detector_error_model": dem}
             return RecordedTask(self.identity, digest, json_metadata=metadata, **fields)
 
-        stored = store.earlier_labels()
+        own, stored = labelled(self.identity), store.unclaimed_labels()
         labels = {repr(each): each for each in stored.values() if self._may_have_had(each)}
-        tasks = map(labelled, labels.values())
-        return next((each for each in tasks if each.strong_id() in stored), labelled(self.identity))
+        tasks = itertools.chain([own], map(labelled, labels.values()))
+        task = next((each for each in tasks if each.strong_id() in stored), own)
+        stored.pop(task.strong_id(), None)
+        return task
 
     def _may_have_had(self, label: Any) -> bool:
+        """Hashing is slow, so this rules out the labels of most other folders."""
         return isinstance(label, dict) and all(
-            self.identity.get(k, v) == v for k, v in label.items()
+            label.get(key, value) == value for key, value in self.identity.items() if key in KEYS
         )
 
 
@@ -218,6 +222,9 @@ class Recorded(Counted):
         if self.is_over:
             self._feed = None  # This closes its files.
 
+    def remarks(self) -> list[str]:
+        return self._fitting.saved.remarks() if self._fitting else []
+
 
 @dataclass(eq=False)
 class DecodeJob:
@@ -242,7 +249,7 @@ class DecodeJob:
 
 
 class FitState(NamedTuple):
-    """For each fold, the counts of the other folds' shots, and in the end its fitted circuit.
+    """For each fold, the counts of the other folds' shots, and in the end its fit and its circuit.
 
     Circuits travel as text, since Stim rounds their probabilities when it pickles them.
     """
@@ -250,12 +257,16 @@ class FitState(NamedTuple):
     shots: int
     counts: list[Counts]
     circuits: list[str]
+    fits: Sequence[NoiseFit] = ()
 
 
 class Fitting(Assignment):
     """Fits a folder's noise once for each fold. All the decoders of that folder wait for it."""
 
-    def __init__(self, recording: Recording) -> None:
+    def __init__(self, recording: Recording, store: Store) -> None:
+        self.saved = SavedFits(
+            store.fits_path, recording.folder.path, recording.circuit, recording.digest
+        )
         names = {"decoder": "the noise fit", "json_metadata": recording.identity}
         super().__init__(sinter.Task(circuit=recording.circuit, **names))
         self.state, self._shots = FitState(0, [], []), recording.shots
@@ -270,7 +281,9 @@ class Fitting(Assignment):
         return FitJob(exact_text(self.task.circuit), shots, self.state.counts, is_last)
 
     def record(self, result: FitState) -> None:
-        self.state = result
+        self.state = result._replace(fits=())
+        if result.fits:
+            self.saved.save(result.fits)
 
     @property
     def progress(self) -> float:
@@ -297,8 +310,8 @@ class FitJob:
             counts.append(self.earlier[fold].plus(added) if self.earlier else added)
         if not self.is_last:
             return FitState(start + len(events), counts, [])
-        circuits = [exact_text(fitter.fit(each).circuit) for each in counts]
-        return FitState(start + len(events), [], circuits)
+        fits = [fitter.fit(each) for each in counts]
+        return FitState(start + len(events), [], [exact_text(each.circuit) for each in fits], fits)
 
 
 class RivalCount(Counted):

@@ -40,8 +40,8 @@ class Store:
     def earlier_counts(self, key: str) -> sinter.AnonTaskStats:
         return self._stats.earlier.get(key, sinter.AnonTaskStats())
 
-    def earlier_labels(self) -> dict[str, Any]:
-        """The metadata of the counts from earlier runs, by their keys."""
+    def unclaimed_labels(self) -> dict[str, Any]:
+        """The metadata of earlier counts, by their keys. A task that resumes one removes it."""
         return self._stats.labels
 
     def add_counts(self, key: str, task: sinter.Task, counts: sinter.AnonTaskStats) -> None:
