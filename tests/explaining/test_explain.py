@@ -10,6 +10,7 @@ from commands import refusal, run
 
 from blockcolor import Decoder
 from blockcolor.codes import memory_circuit
+from blockcolor.engine.windows import completion
 
 CIRCUIT = memory_circuit(noise="si1000", distance=5, p=0.002)
 
@@ -99,3 +100,42 @@ def test_the_command_finds_the_first_failure(tmp_path, monkeypatch, capsys):
     assert "It is right" in capsys.readouterr().out
     assert "only 3002 shots" in refusal(capsys, command, "--shot", 3002)
     assert ".png" in refusal(capsys, command, "--out", "shot.txt")
+
+
+def test_a_long_shot_is_explained_in_stretches(monkeypatch):
+    monkeypatch.setattr(completion, "MAX_WHOLE_FACES", 0)
+    monkeypatch.setattr(completion, "STRETCH_WINDOWS", 2)
+    circuit = memory_circuit(noise="si1000", distance=3, p=0.001, rounds=300)
+    decoder = Decoder(circuit)
+    assert len(decoder._experiment.windows) > 3
+    results = circuit.reference_sample()
+    results[[200 * 6 + 1, 299 * 6 + 2]] ^= (
+        True  # Each round measures the 6 ancillas, from qubit 7 up.
+    )
+    converter = circuit.compile_m2d_converter()
+    (events,), (flips,) = converter.convert(measurements=results[None], separate_observables=True)
+    causes = [fault.causes[0][:4] for fault in decoder.explain(events, flips).faults]
+    assert causes == [("measure", "M", (8,), 201), ("measure", "M", (9,), 300)]
+
+    (events,) = circuit.compile_detector_sampler(seed=0).sample(1)
+    explanation = decoder.explain(events)
+    expected = {f"D{k}" for k in events.nonzero()[0]} | {
+        f"L{k}" for k in explanation.prediction.nonzero()[0]
+    }
+    assert effect_of(explanation.faults) == expected
+    assert effect_of(explanation.rival.dropped + explanation.rival.added) == {"L0"}
+
+
+def test_the_command_takes_a_folder(tmp_path, monkeypatch, capsys):
+    monkeypatch.chdir(tmp_path)
+    Path("run").mkdir()
+    text = "X_ERROR(0.1) 0 1\nM 0 1\nDETECTOR rec[-1]\nOBSERVABLE_INCLUDE(0) rec[-2]"
+    Path("noisy.stim").write_text(text)
+    Path("run/circuit.stim").write_text(text.partition("\n")[2])
+    Path("run/measurements.01").write_text("00\n01\n11\n")
+    assert "has no noise" in refusal(capsys, "explain --experiment run")
+    assert run("explain --experiment run --circuit noisy.stim") == 0
+    assert capsys.readouterr().out.startswith("Shot 2 of run\n")
+    Path("run/circuit.stim").write_text(text)
+    assert run("explain --experiment run --shot 1") == 0
+    assert "It is right" in capsys.readouterr().out

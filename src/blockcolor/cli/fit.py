@@ -22,7 +22,7 @@ from blockcolor.studies.calibration.forecast import Forecast
 from blockcolor.studies.calibration.noise_fit import first_guess, save_fit
 
 
-class _Experiment(NamedTuple):
+class _FitInput(NamedTuple):
     """A circuit, batches of its events and true flips, and the folders that get its fit."""
 
     name: str
@@ -85,7 +85,7 @@ def run(options: argparse.Namespace) -> None:
         )
 
 
-def _experiments(options: argparse.Namespace) -> list[_Experiment]:
+def _experiments(options: argparse.Namespace) -> list[_FitInput]:
     """The largest comes first, and its fit goes directly into --out."""
     if options.experiment is not None and (options.shots or options.measurements or options.sweep):
         raise ValueError("--experiment takes its shots from the folder, so name no other files.")
@@ -97,7 +97,7 @@ def _experiments(options: argparse.Namespace) -> list[_Experiment]:
         )
         inputs = [Path(each) for each in (options.circuit, *files)]
         return [
-            _Experiment(files[0] if files else "The input", circuit, batches, inputs, [options.out])
+            _FitInput(files[0] if files else "The input", circuit, batches, inputs, [options.out])
         ]
     folders = sorted(folders_at(options.experiment), key=_size_of, reverse=True)
     root = os.path.commonpath([each.path.resolve().parent for each in folders])
@@ -105,9 +105,7 @@ def _experiments(options: argparse.Namespace) -> list[_Experiment]:
     for each in folders:
         outs = [options.out] * (each is folders[0])
         outs += [options.out / each.path.resolve().relative_to(root)] * (len(folders) > 1)
-        experiments.append(
-            _Experiment(str(each.path), each.circuit, each.shots(), each.inputs, outs)
-        )
+        experiments.append(_FitInput(str(each.path), each.circuit, each.shots(), each.inputs, outs))
     return experiments
 
 

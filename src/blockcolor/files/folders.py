@@ -112,7 +112,7 @@ class Folder:
                 continue
             for copy in self._copies[file]:
                 streams = ((each.name, each.batches(record, size)) for each in (file, copy))
-                if any(not np.array_equal(*batches) for batches in side_by_side(*streams)):
+                if any((a != b).any() for a, b in side_by_side(*streams)):
                     raise ValueError(
                         f"{file.name} and {copy.name} hold different shots. Remove the one that "
                         "is out of date."

@@ -107,9 +107,11 @@ def _check_against(
     stated = metadata.get("r")
     if isinstance(stated, int) and not most - extra <= stated <= most:
         places = circuit.get_detector_coordinates().values()
-        # A round that reads each qubit several times still has its detectors at one time.
+        # A round may read each qubit several times, or every other round may skip it. The times
+        # of the detectors then tell the rounds.
         times = {len({each[axis] for each in places if len(each) > axis}) for axis in (1, 2)}
-        if most % stated or stated + 1 not in times:
+        is_multiple = most % stated == 0 or stated in (2 * most - 1, 2 * most)
+        if not (is_multiple and times & {stated, stated + 1}):
             warnings.warn(
                 f"{sources['r']} gives the number of rounds as {stated}, but the folder's circuit "
                 f"repeats its measurements {most} times. The figures per round assume {stated}.",

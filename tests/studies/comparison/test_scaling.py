@@ -65,3 +65,68 @@ def test_other_noises_are_not_mixed():
         ({"p": 0.1}, 2),
         ({"p": 0.2}, 2),
     ]
+
+
+def only_point(rates):
+    ((point,),) = (each.points for each in scalings_of(rates))
+    return point
+
+
+@pytest.mark.parametrize(
+    ("rounds", "error", "shots", "note"),
+    [((3, 100), 0.03, 50_000, "r=100 was left out"), ((12, 13), 0.003, 2500, "A was not fitted")],
+)
+def test_rounds_that_cannot_fit_a_still_give_a_true_interval(rounds, error, shots, note):
+    rng, held, noted = np.random.default_rng(0), 0, 0
+    for _ in range(100):
+        chances = {r: (1 - (1 - 2 * error) ** (r - 0.6)) / 2 for r in rounds}
+        point = only_point(
+            [counted(rng.binomial(shots, p), shots, r=r) for r, p in chances.items()]
+        )
+        held += point.error.firm and point.error.low < error < point.error.high
+        noted += note in " ".join(point.notes)
+    assert min(held, noted) >= 90
+
+
+def test_several_observables_give_what_sinter_gives():
+    rates = []
+    for r in (20, 50):
+        chance = 1 - ((1 + 0.99**r) / 2) ** 8
+        rates.append(counted(round(1e6 * chance), 10**6, r=r)._replace(observables=8))
+    expected = sinter.shot_error_rate_to_piece_error_rate(chance, pieces=50, values=8)
+    assert only_point(rates).error.value == pytest.approx(expected, rel=1e-4)
+    assert only_point(rates[1:]).error.value == pytest.approx(expected, rel=1e-4)
+
+
+@pytest.mark.parametrize(
+    ("errors", "reason"),
+    [((280, 85, 27), "stability"), ((280, 2, 0), "stability"), ((5000, 4990, 5020), "a guess")],
+)
+def test_an_error_per_round_that_does_not_exist_is_absent(errors, reason):
+    rates = [counted(n, 10_000, r=r) for n, r in zip(errors, (3, 5, 7), strict=True)]
+    assert reason in only_point(rates).absence
+
+
+@pytest.mark.parametrize(("second", "is_widened"), [(110, False), (170, True)])
+def test_repeats_are_pooled(second, is_widened):
+    rates = [
+        counted(n, 1000, r=1, repeat=str(n))._replace(counts=sinter.AnonTaskStats(1000, n))
+        for n in (100, second)
+    ]
+    error, test = only_point(rates).error, scipy.stats.binomtest(100 + second, 2000)
+    assert error.value == pytest.approx(test.statistic)
+    assert (error.low < 0.9 * test.proportion_ci().low) == is_widened
+
+
+@pytest.mark.parametrize(
+    ("distances", "qubits_at", "step"),
+    [((3, 5), lambda d: d * d + 2 * d - 2, 2), ((4, 8), lambda d: 9 * d * d // 8, 4)],
+)
+def test_a_generated_codes_target_has_its_true_size(distances, qubits_at, step):
+    rates = [
+        counted(n, 10**6, d=d, r=1)._replace(qubits=qubits_at(d))
+        for d, n in zip(distances, (10_000, 1000), strict=True)
+    ]
+    goal = scalings_of(rates)[0].footprint(3e-12)
+    assert (goal.distance.value - distances[0]) % step == 0
+    assert goal.qubits.value == qubits_at(goal.distance.value)

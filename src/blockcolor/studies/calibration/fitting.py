@@ -19,8 +19,8 @@ from blockcolor.studies.calibration.misfit import Pairs, remarks_on
 from blockcolor.studies.calibration.neighbourhoods import Neighbourhoods
 from blockcolor.studies.calibration.noise_fit import FittedSite, NoiseFit
 from blockcolor.studies.calibration.posterior import (
+    CircuitSurvey,
     Posterior,
-    Survey,
     drift_of,
     factors_of,
     posteriors_of,
@@ -117,8 +117,8 @@ class NoiseFitter:
     def stuck_in(self, seen: Counts) -> Stuck:
         return stuck_in(self._short, self._chances(np.ones(self._table.shape[1])), seen)
 
-    def survey(self, seen: Counts, stuck: Stuck, sites: list[Site]) -> Survey:
-        return Survey(
+    def survey(self, seen: Counts, stuck: Stuck, sites: list[Site]) -> CircuitSurvey:
+        return CircuitSurvey(
             self._components, sites, self._places, *self._patterns(self._places, seen, stuck)
         )
 
@@ -135,7 +135,9 @@ class NoiseFitter:
             components = Components(sited)
             model, table = strengths = components.strengths()
             places = Neighbourhoods(strengths, self._places.members)
-            survey = Survey(components, sited.sites, places, *self._patterns(places, seen, stuck))
+            survey = CircuitSurvey(
+                components, sited.sites, places, *self._patterns(places, seen, stuck)
+            )
             factors = drift_of(
                 survey, rounds, factors_of(components, logs[origins].tolist(), biases)
             )

@@ -78,7 +78,7 @@ class Neighbourhoods:
         marks, sums = self._marks & ~hidden[owners], np.zeros(patterns.shape)
         np.add.at(sums, (owners, marks), strengths)
         patterns = patterns.copy()
-        for kind in np.flatnonzero(hidden):
+        for kind in np.flatnonzero(hidden).tolist():
             patterns[kind] = np.bincount(
                 everything & ~hidden[kind], patterns[kind], len(everything)
             )

@@ -43,7 +43,7 @@ _Effect = tuple[int, Hashable]
 _diagonal = scipy.sparse.diags_array
 
 
-class Survey(NamedTuple):
+class CircuitSurvey(NamedTuple):
     """What one circuit brings to a fit.
 
     Attributes:
@@ -90,7 +90,7 @@ def factors_of(
     return np.asarray(np.exp(np.array(logs)[components.owners] + added))
 
 
-def posteriors_of(surveys: list[Survey]) -> list[Posterior]:
+def posteriors_of(surveys: list[CircuitSurvey]) -> list[Posterior]:
     """The levels are fitted from coarse to fine. Biases count only if the shots show them.
 
     Where two kinds cause the same faces, a joint fit would give nearly all of the noise to one,
@@ -110,7 +110,7 @@ def posteriors_of(surveys: list[Survey]) -> list[Posterior]:
     return [Posterior(logs[own], biases, deviations[own]) for own in numbers]
 
 
-def drift_of(survey: Survey, rounds: Ints, steady: Floats) -> Floats:
+def drift_of(survey: CircuitSurvey, rounds: Ints, steady: Floats) -> Floats:
     """The components' factors where each site lies in one of these `rounds`, from `steady` ones."""
     effects: list[list[_Effect]] = [
         [(_ROUND, (site.operation, when)), (_MOMENT, number)] if site.is_scalable else []
@@ -126,7 +126,7 @@ class _Fit:
 
     def __init__(
         self,
-        surveys: list[Survey],
+        surveys: list[CircuitSurvey],
         owners: Ints,
         keys: Sequence[Hashable],
         sites: list[list[_Effect]],

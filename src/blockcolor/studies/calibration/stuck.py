@@ -31,6 +31,8 @@ SILENT_EVENTS = 60
 RANDOM_RATE = 0.45
 # The Poisson deviance from what was due, beyond which that is not chance.
 RANDOM_DEVIANCE = 15
+# Silence in more than this share, and more than two, is a kind of fault that the device lacks.
+MAX_SILENT_SHARE = 0.25
 LISTED = 8
 
 
@@ -60,8 +62,10 @@ def stuck_in(abridgement: Abridgement, chances: Floats, seen: Counts) -> Stuck:
     is_random = (rates >= RANDOM_RATE) & (seen.singles > 2 * due) & (due > 0)
     is_random &= scipy.special.kl_div(seen.singles, due) > RANDOM_DEVIANCE
     readers = _readers(abridgement)
-    is_own = (readers.sum(axis=1) == 1) & (seen.singles == 0)
-    is_silenced = (due * is_own) @ readers > SILENT_EVENTS
+    is_alone, is_silent = readers.sum(axis=1) == 1, seen.singles == 0
+    is_own = is_alone & is_silent
+    candidates = np.count_nonzero(is_alone @ readers)
+    is_silenced = _if_few((due * is_own) @ readers > SILENT_EVENTS, candidates)
     is_broken = is_random | (is_own & (readers @ is_silenced > 0))
     groups, remarks = [], []
     while (is_left := is_broken & ~is_out).any():
@@ -81,7 +85,7 @@ def stuck_in(abridgement: Abridgement, chances: Floats, seen: Counts) -> Stuck:
         groups.append(suspects.tolist())
         is_out |= is_read
     for verb, is_lone in (
-        ("never fire", (seen.singles == 0) & (due > SILENT_EVENTS)),
+        ("never fire", _if_few(is_silent & (due > SILENT_EVENTS) & ~is_out, len(due))),
         ("fire at random or always", is_random),
     ):
         if len(lone := np.flatnonzero(is_lone & ~is_out)):
@@ -106,6 +110,10 @@ def with_random_results(circuit: stim.Circuit, qubits: tuple[int, ...]) -> stim.
                 yield line._replace(targets=group, arguments=(0.5,) if is_stuck else line.arguments)
 
     return circuit_of(rewritten(block_of(circuit), edit)) if qubits else circuit
+
+
+def _if_few(is_silent: Flags, total: int) -> Flags:
+    return np.asarray(is_silent & (is_silent.sum() <= max(MAX_SILENT_SHARE * total, 2)))
 
 
 def _readers(abridgement: Abridgement) -> Any:

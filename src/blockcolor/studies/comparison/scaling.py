@@ -11,7 +11,7 @@ from typing import Any, NamedTuple
 import numpy as np
 
 from blockcolor.arrays import Floats
-from blockcolor.codes.sizes import Sizes, generated_sizes
+from blockcolor.codes.sizes import CodeSizes, generated_sizes
 from blockcolor.studies.comparison.decay import Decay, FittedLine, decay_of, mean_of
 from blockcolor.studies.comparison.rates import PATCH_KEY, Family, ShotRate, memories_of
 from blockcolor.studies.intervals import REACH, Interval
@@ -119,11 +119,11 @@ class Scaling(NamedTuple):
         return Footprint(distance, qubits, bool(needed[0] > measured[-1]), is_exact)
 
 
-def _fitted_sizes(distances: Floats, qubits: Floats) -> Sizes:
+def _fitted_sizes(distances: Floats, qubits: Floats) -> CodeSizes:
     """A planar code's qubits are a quadratic in its distance."""
     powers, terms = np.array([2, 0, 1][: len(distances)]), np.zeros(3)
     terms[2 - powers] = np.linalg.lstsq(distances[:, np.newaxis] ** powers, qubits)[0]
-    return Sizes(1 if (np.diff(distances) % DISTANCE_STEP).any() else DISTANCE_STEP, terms)
+    return CodeSizes(1 if (np.diff(distances) % DISTANCE_STEP).any() else DISTANCE_STEP, terms)
 
 
 def scalings_of(rates: list[ShotRate]) -> list[Scaling]:
