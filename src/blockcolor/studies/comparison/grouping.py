@@ -26,14 +26,12 @@ def groupings_of(rates: list[ShotRate]) -> list[str]:
 
 
 def _joinings(family: Family, whose: str) -> Iterator[str]:
-    patches, repeats = collections.defaultdict(set), collections.defaultdict(list)
+    patches = collections.defaultdict(set)
     for each in family.members:
-        patch = each.json_metadata.get(PATCH_KEY, "unnamed")
-        patches[each.distance].add(str(patch))
-        repeats[each.distance, each.rounds, patch].append(str(each.json_metadata.get(REPEAT_KEY)))
-    for names in repeats.values():
-        if len(names) > 1:
-            yield f"Pooled as repeats: {' + '.join(sorted(names))}."
+        patches[each.distance].add(str(each.json_metadata.get(PATCH_KEY, "unnamed")))
+    named = (each.json_metadata for each in family.members if REPEAT_KEY in each.json_metadata)
+    if len(repeats := sorted({str(each[REPEAT_KEY]) for each in named})) > 1:
+        yield f"Pooled as repeats{whose}: {', '.join(repeats)}."
     for distance, own in patches.items():
         if len(own) > 1:
             where = f" at d={distance:g}" if distance else ""

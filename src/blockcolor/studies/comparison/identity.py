@@ -42,6 +42,13 @@ def identities_of(folders: list[Folder]) -> list[dict[str, Any]]:
             identity["path"] = str(folder.path)
         elif len(set(labels)) > 1:
             identity[SET_KEY] = label or "(none)"
+    serials = [
+        "/".join(each.facts[REPEAT_KEY] for each in names[::-1] if REPEAT_KEY in each.facts)
+        for names in paths
+    ]
+    for identity, serial in zip(identities, serials, strict=True):
+        if len(set(serials)) > 1 and "path" not in identity:
+            identity[REPEAT_KEY] = serial or "(none)"
     copies = collections.Counter(frozenset(each.items()) for each in identities)
     for folder, identity in zip(folders, identities, strict=True):
         if copies[frozenset(identity.items())] > 1:
