@@ -38,7 +38,7 @@ def circuit_of(text):
         ),
         (
             "MPP X0*!Z1;CZ 2 rec[-1];TICK",
-            "MPP(.05) X0*!Z1;DEPOLARIZE1(.06) 0 1;CZ 2 rec[-1];"
+            "MPP(.05) X0*!Z1;DEPOLARIZE2(.06) 0 1;CZ 2 rec[-1];"
             "DEPOLARIZE1(.03) 2;DEPOLARIZE1(.04) 2;TICK",
         ),
         (  # Qubit 0 is read again, but qubit 1 is reset first.
@@ -54,10 +54,65 @@ def circuit_of(text):
             "REPEAT[r] 1000000000 {;S 0;TICK;}",
             "REPEAT[r] 1000000000 {;S 0;DEPOLARIZE1(.01) 0;TICK;}",
         ),
+        (
+            "MPP X0*X1*X2 Z3*Z4 Y5;MXX 6 7;TICK",
+            "MPP(.05) X0*X1*X2 Z3*Z4 Y5;DEPOLARIZE1(.06) 0 1 2;DEPOLARIZE2(.06) 3 4;"
+            "DEPOLARIZE1(.06) 5;MXX(.05) 6 7;DEPOLARIZE2(.06) 6 7;TICK",
+        ),
+        (  # Qubit 2 holds no state.
+            "MR 0;I 1 2;TICK;H[noiseless] 1",
+            "MR(.05) 0;X_ERROR(.07) 0;I 1 2;DEPOLARIZE1(.03) 1;DEPOLARIZE1(.04) 1;TICK;"
+            "H[noiseless] 1",
+        ),
+        (
+            "II 0 1;TICK;SPP[noiseless] X0*X1*X2;TICK;I[noiseless] 0;I 1;TICK",
+            "II 0 1;DEPOLARIZE1(.03) 0 1 2;TICK;SPP[noiseless] X0*X1*X2;TICK;"
+            "I[noiseless] 0;I 1;DEPOLARIZE1(.03) 1 2;TICK",
+        ),
+        (
+            "M[noiseless] 0;H 1;TICK;M[noiseless] 2;CX rec[-1] 0;TICK",
+            "M[noiseless] 0;H 1;DEPOLARIZE1(.01) 1;DEPOLARIZE1(.03) 2;TICK;"
+            "M[noiseless] 2;CX rec[-1] 0;TICK",
+        ),
+        (
+            "REPEAT[noiseless] 5 {;H 0;TICK;TICK;};H 1;TICK",
+            "REPEAT[noiseless] 5 {;H 0;TICK;TICK;};H 1;DEPOLARIZE1(.01) 1;DEPOLARIZE1(.03) 0;TICK",
+        ),
     ],
 )
 def test_each_rule(ideal, noisy):
     assert add_noise(circuit_of(ideal), MODEL) == circuit_of(noisy)
+
+
+def test_exempt_qubits_and_their_operations_get_no_noise():
+    ideal = circuit_of("CZ 0 1 2 3;TICK;M 0 1;TICK")
+    assert add_noise(ideal, MODEL, noiseless_qubits=[0]) == circuit_of(
+        "CZ 0 1 2 3;DEPOLARIZE2(.02) 2 3;TICK;M 0;M(.05) 1;DEPOLARIZE1(.06) 1;"
+        "DEPOLARIZE1(.03) 2 3;DEPOLARIZE1(.04) 2 3;TICK"
+    )
+    for qubits in ([4], [-1], "0", 1, [0.0]):
+        with pytest.raises(ValueError, match="from 0 to 3"):
+            add_noise(ideal, MODEL, noiseless_qubits=qubits)
+
+
+def test_loss_follows_two_qubit_gates_and_scales_with_p():
+    ideal = circuit_of("CX[a] 0 1 sweep[0] 2;H 3;CZ[noiseless] 4 5;TICK")
+    assert add_noise(ideal, NoiseModel(two_qubit=0.1, loss=0.2), p=0.01) == circuit_of(
+        "CX[a] 0 1;DEPOLARIZE2[a](.01) 0 1;I_ERROR[loss](.02) 0 1;CX[a] sweep[0] 2;H 3;"
+        "CZ[noiseless] 4 5;TICK"
+    )
+    assert "I_ERROR[loss](0.01) 0 1" in str(add_noise(ideal, NoiseModel(loss=0.2), p=0.01))
+
+
+def test_chromobius_ignores_the_heralds_of_qubits_with_no_coordinates():
+    chromobius = pytest.importorskip("chromobius")
+    text = str(memory_circuit(noise="uniform", distance=3, p=0).without_noise())
+    ideal = stim.Circuit("\n".join(line for line in text.splitlines() if "QUBIT" not in line))
+    noisy = add_noise(ideal, NoiseModel(two_qubit=0.001, measure=0.001, erasure=0.5))
+    dem = noisy.detector_error_model(approximate_disjoint_errors=True)
+    events, flips, _ = dem.compile_sampler(seed=0).sample(2000, bit_packed=True)
+    decoder = chromobius.compile_decoder_for_dem(dem)
+    assert (decoder.predict_obs_flips_from_dets_bit_packed(events) != flips).sum() < flips.sum() / 2
 
 
 @pytest.mark.parametrize("kind", ["surface_code:rotated_memory_x", "color_code:memory_xyz"])
@@ -135,10 +190,9 @@ def test_a_gate_is_erased_as_often_as_the_model_says_and_loops_stay():
 
 @pytest.mark.parametrize(("bias", "share_of_z"), [(0.5, 1 / 3), (9, 0.9), (math.inf, 1), (0, 0)])
 def test_bias(bias, share_of_z):
-    ideal = circuit_of("MPP X0*X1 Z0*Z1;TICK;I 1;TICK;MPP X0*X1 Z0*Z1")
-    results = (
-        add_noise(ideal, NoiseModel(idle=0.3, bias=bias)).compile_sampler(seed=0).sample(10**5)
-    )
+    ideal = circuit_of("MPP X0*X1 Z0*Z1;TICK;TICK;MPP X0*X1 Z0*Z1")
+    noisy = add_noise(ideal, NoiseModel(idle=0.3, bias=bias), noiseless_qubits=[1])
+    results = noisy.compile_sampler(seed=0).sample(10**5)
     x_flipped, z_flipped = (results[:, :2] ^ results[:, 2:]).T
     found = [np.mean(x_flipped & ~z_flipped), np.mean(z_flipped & ~x_flipped)]
     assert found == pytest.approx([0.3 * share_of_z, 0.15 * (1 - share_of_z)], abs=0.006)

@@ -23,6 +23,14 @@ def add_arguments(parser: argparse.ArgumentParser) -> None:
         metavar="P",
         help="the probability that a two-qubit gate fails",
     )
+    parser.add_argument(
+        "--noiseless_qubits",
+        type=int,
+        nargs="+",
+        default=(),
+        metavar="Q",
+        help="qubits that get no noise, as an operation does if it is tagged [noiseless]",
+    )
     parser.add_argument("--out", metavar="FILE", help="default: standard output")
 
 
@@ -30,6 +38,7 @@ def run(options: argparse.Namespace) -> None:
     check_not_an_input(options.out, [options.circuit, options.noise_file])
     chosen = chosen_noise(options)
     (p,) = chosen.error_rates(options.error_rates)
-    noisy = add_noise(read_circuit(options.circuit), chosen.noise, p)
+    circuit = read_circuit(options.circuit)
+    noisy = add_noise(circuit, chosen.noise, p, noiseless_qubits=options.noiseless_qubits)
     with replacing(options.out) as out:
         out.write(f"{noisy}\n".encode())

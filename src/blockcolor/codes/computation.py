@@ -20,7 +20,7 @@ from blockcolor.codes.cz_gates import with_cz
 from blockcolor.codes.flows import Check, CheckValues, Flow
 from blockcolor.codes.logic import MEASUREMENTS, RESETS, Logic, Operation, read_logic
 from blockcolor.codes.noise_model import NoiseModel, model_of
-from blockcolor.codes.noise_pass import add_noise
+from blockcolor.codes.noise_pass import with_noise
 from blockcolor.codes.patches import Chip, chip_of
 from blockcolor.codes.settings import (
     DEFAULT_P,
@@ -124,7 +124,7 @@ def _noisy(
     # An observable that includes no measurement must still be declared, to keep their number.
     if circuit.num_observables < logic.num_observables:
         circuit += stim.Circuit(observable(logic.num_observables - 1, []))
-    return add_noise(circuit, noise, p)
+    return with_noise(circuit, noise, p)
 
 
 class _Writer:

@@ -18,7 +18,7 @@ MAX_UNROLLED = 100_000
 
 
 def with_heralds_recorded(block: Block, places: dict[int, list[float]]) -> Block:
-    """Each new herald gets a detector, at its qubit's place if `places` has one."""
+    """Each new herald gets a detector, at its qubit's place or else at the origin."""
     return _Renumbering(_reach(block), places).renumbered(block)
 
 
@@ -58,9 +58,8 @@ class _Renumbering:
         self._heralds += len(line.targets)
         lines: Block = [line._replace(name="HERALDED_ERASE")]
         for offset, qubit in enumerate(line.targets, start=-len(line.targets)):
-            place = self._places.get(int(qubit), [])
-            # Chromobius ignores a detector whose fourth coordinate is -1.
-            coordinates = (*place, 0, -1) if len(place) == 2 else ()
+            # Chromobius ignores a detector whose fourth coordinate is -1, and refuses one without.
+            coordinates = (*(*self._places.get(int(qubit), ()), 0, 0)[:2], 0, -1)
             lines.append(Instruction("DETECTOR", "", coordinates, (f"rec[{offset}]",)))
         return lines
 

@@ -34,6 +34,7 @@ _LARGEST_STRENGTH = {
     "measure": 1,
     "after_measure": 0.75,
     "reset": 1,
+    "loss": 1,
 }
 
 
@@ -47,8 +48,9 @@ class NoiseModel:
         idle: Acts on a qubit for each layer in which it has no operation.
         wait: Also acts on an idle qubit if that layer measures or resets other qubits.
         measure: Flips the result of a measurement.
-        after_measure: Depolarises a qubit after it is measured.
+        after_measure: Depolarises a qubit after it is measured, or a pair after its product is.
         reset: Flips a qubit after it is reset.
+        loss: Loses each atom of a two-qubit gate after it: see `sample_with_loss`.
         bias: For `idle` and `wait`, the probability of Z over that of X and Y together.
             0.5 is depolarising, and infinity is pure dephasing.
         erasure: The share of `two_qubit` and `one_qubit` that is heralded erasure.
@@ -68,6 +70,7 @@ class NoiseModel:
     measure: float = 0
     after_measure: float = 0
     reset: float = 0
+    loss: float = 0
     bias: float = 0.5
     erasure: float = 0
 

@@ -15,6 +15,7 @@ _PARSERS: dict[str, Callable[[str], Any]] = {_CIRCUIT: stim.Circuit, _DEM: stim.
 _PARSE_ERRORS = (ValueError, IndexError)
 # Stim's parsers recurse into each loop, and crash when the stack runs out.
 MAX_NESTING = 100
+_FOREIGN_LOSS = re.compile(r"(?im)^[ \t]*(\w*(?:LOSS|LEAK)\w*)(?:[(\[]|[ \t]+\d)")
 
 
 def read_circuit(path: str | os.PathLike[str]) -> stim.Circuit:
@@ -77,6 +78,13 @@ def _parsed(text: str, name: str, wanted: list[str]) -> Any:
             found = kind if len(parsed) else "empty"
             raise ValueError(f"{name} is {found}, but {' or '.join(wanted)} was expected.")
         return parsed
+    if foreign := _FOREIGN_LOSS.search(text):
+        raise ValueError(
+            f"{name} has {foreign[1]}, which is another simulator's instruction and not Stim's. To "
+            "lose each target with probability p, write I_ERROR[loss](p). A lost atom skips its "
+            "gates, reads as lost at an ordinary measurement, and comes back at an ordinary reset. "
+            "Leakage that acts in any other way is not simulated."
+        )
     raise ValueError(f"{name} is not {wanted[0]}: {reasons[0]}")
 
 

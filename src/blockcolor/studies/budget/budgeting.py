@@ -9,6 +9,7 @@ import sinter
 import stim
 
 from blockcolor.files.models import circuit_if_text
+from blockcolor.gates.loss_marks import check_no_loss
 from blockcolor.gates.sites import Site, SitedCircuit
 from blockcolor.gates.strengths import strengths_of
 from blockcolor.model.dem import model_from_dem
@@ -40,6 +41,7 @@ class Budgeter:
 
     def __init__(self, circuit: stim.Circuit) -> None:
         self._sited = SitedCircuit(circuit)
+        check_no_loss(circuit, "An error budget", "Remove it for a budget of the other noise.")
         model, table = strengths_of(self._sited)
         self.dem = sinters_model(circuit)
         self._noise = Noise(model_from_dem(self.dem))

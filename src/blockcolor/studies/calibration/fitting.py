@@ -17,7 +17,7 @@ from blockcolor.studies.calibration.components import Components
 from blockcolor.studies.calibration.counting import Counts, counts_of
 from blockcolor.studies.calibration.misfit import Pairs, remarks_on
 from blockcolor.studies.calibration.neighbourhoods import Neighbourhoods
-from blockcolor.studies.calibration.noise_fit import FittedSite, NoiseFit
+from blockcolor.studies.calibration.noise_fit import FittedSite, NoiseFit, check_can_fit
 from blockcolor.studies.calibration.posterior import (
     CircuitSurvey,
     Posterior,
@@ -86,6 +86,7 @@ class NoiseFitter:
 
     def __init__(self, circuit: stim.Circuit) -> None:
         self.sited = sited = SitedCircuit(circuit)
+        check_can_fit(circuit)
         if not circuit.num_detectors:
             raise ValueError(
                 "The circuit has no detectors, so its shots say nothing about its noise."

@@ -16,6 +16,7 @@ from blockcolor.files.models import circuit_if_text
 from blockcolor.files.output import replacing
 from blockcolor.files.pictures import axes_or_new
 from blockcolor.files.tables import aligned, paragraph, write_csv
+from blockcolor.gates.loss_marks import check_no_loss
 from blockcolor.gates.operations import OPERATIONS
 from blockcolor.gates.sites import Site, SitedCircuit
 from blockcolor.studies.calibration.components import Components
@@ -163,8 +164,13 @@ class NoiseFit:
         return "\n".join(lines)
 
 
+def check_can_fit(circuit: stim.Circuit) -> None:
+    check_no_loss(circuit, "A noise fit", "Remove it, and fit to the shots that lost no atom.")
+
+
 def first_guess(circuit: stim.Circuit) -> stim.Circuit:
     """The circuit that a command's fit starts from."""
+    check_can_fit(circuit)
     if SitedCircuit(circuit).sites:
         return circuit
     return add_noise(circuit.without_noise(), "si1000", FIRST_GUESS_P)

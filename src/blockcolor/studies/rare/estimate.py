@@ -15,7 +15,12 @@ from blockcolor.studies.intervals import Interval
 from blockcolor.studies.rare.arguments import budget_of, check_above, check_seed, checked_decoder
 from blockcolor.studies.rare.campaign import Campaign, Goal
 from blockcolor.studies.rare.faults import FaultLists
-from blockcolor.studies.rare.judge import Judge, check_has_observable, sinters_model
+from blockcolor.studies.rare.judge import (
+    Judge,
+    check_can_estimate,
+    check_has_observable,
+    sinters_model,
+)
 from blockcolor.studies.rare.poisson import Noise, resampled
 
 DEFAULT_SPAN = 1.5
@@ -143,7 +148,10 @@ def _sinters_model(model: object) -> stim.DetectorErrorModel:
             f"{type(model).__name__}."
         )
     check_has_observable(model, "The model")
-    return sinters_model(model) if isinstance(model, stim.Circuit) else model
+    if isinstance(model, stim.DetectorErrorModel):
+        return model
+    check_can_estimate(model)
+    return sinters_model(model)
 
 
 def _odd(faces: Ints) -> Ints:

@@ -13,6 +13,7 @@ import sinter
 import stim
 
 from blockcolor.arrays import Bits, Flags
+from blockcolor.gates.loss_marks import check_no_loss
 from blockcolor.model.dem import dem_from_circuit, model_from_dem
 from blockcolor.peers import decoder_named
 from blockcolor.studies.rare.chains import Planter
@@ -35,9 +36,15 @@ def check_has_observable(model: stim.Circuit | stim.DetectorErrorModel, subject:
         raise ValueError(f"{subject} has no observable, so no decoder can be wrong about it.")
 
 
+def check_can_estimate(circuit: stim.Circuit) -> None:
+    advice = "Sample it instead, with `blockcolor compare` and no --rare."
+    check_no_loss(circuit, "A search for rare failures", advice)
+
+
 def sinters_model(circuit: stim.Circuit) -> stim.DetectorErrorModel:
     """The model that sinter gives a decoder: decomposed, wherever Stim can do that."""
     dem = dem_from_circuit(circuit)
+    check_no_loss(circuit, "Stim's model", "Sample it with codes.sample_with_loss.")
     check_has_observable(circuit, "The circuit")
     with contextlib.suppress(ValueError):
         dem = circuit.detector_error_model(decompose_errors=True, approximate_disjoint_errors=True)
