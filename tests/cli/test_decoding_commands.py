@@ -13,7 +13,7 @@ from commands import PROGRAM, refusal, run
 from text_files import AS_SAVED
 
 from blockcolor import Decoder, RestrictionDecoder
-from blockcolor.codes import memory_circuit
+from blockcolor.codes import NoiseModel, memory_circuit, sample_with_loss
 from blockcolor.files.shot_reading import READERS
 
 CIRCUIT = memory_circuit(noise="depolarize", distance=3, p=0.1)
@@ -228,3 +228,25 @@ def test_unexplained_shots_can_be_skipped_and_are_counted(capsys):
     assert run("predict --dem pair.dem --in odd.01 --in_format 01 --out o --skip_unexplained") == 0
     assert Path("o").read_text() == "0\n" + "1\n" * 2500 + "0\n"
     assert capsys.readouterr().err.endswith("blockcolor: Skipped 2 of 2502 shots as unexplained.\n")
+
+
+def test_a_file_of_lost_flags_decodes_as_the_keyword_does(capsys):
+    circuit = memory_circuit(noise=NoiseModel(measure=0.01, loss=0.01), distance=3, rounds=2)
+    events, flips, lost = sample_with_loss(circuit, 2100, seed=0)
+    circuit.to_file("c.stim")
+    write("in.b8", events, "b8", circuit.num_detectors, 0)
+    write("obs.01", flips, "01", 0, 1)
+    for name, rows in {"lost.b8": lost, "lost.hits": lost, "short.01": lost[:-1]}.items():
+        write(name, rows, name.partition(".")[2], circuit.num_measurements, 0)
+    expected = Decoder(circuit).decode_batch(events, lost=lost)
+    assert run("predict --circuit c.stim --in in.b8 --lost lost.hits --gaps_out gaps") == 0
+    assert capsys.readouterr() == ("".join(f"{each}\n" for each in expected[:, 0]), "")
+    assert run("count_mistakes --circuit c.stim --in in.b8 --obs_in obs.01 --lost lost.b8") == 0
+    assert capsys.readouterr().out == f"{(expected != flips).sum()} / 2100\n"
+    for flags, cause in {
+        "--circuit c.stim --lost short.01": "short.01 ends after 2099 shots",
+        "--circuit c.stim --lost obs.01": f"shots of {circuit.num_measurements} lost flags",
+        "--circuit c.stim --lost lost.b8 --out lost.b8": "lost.b8",
+        "--dem m.dem --lost lost.b8": "--lost needs --circuit",
+    }.items():
+        assert cause in refusal(capsys, f"predict --in in.b8 {flags}")

@@ -15,8 +15,13 @@ from typing import IO
 import numpy as np
 
 from blockcolor.arrays import Bits
-from blockcolor.cli.decoding import add_decoding_arguments, decoded_batches, decoder_from
-from blockcolor.cli.shot_options import add_input_format, checked_shot_paths, shot_file
+from blockcolor.cli.decoding import (
+    add_decoding_arguments,
+    checked_inputs,
+    decoded_batches,
+    decoder_from,
+)
+from blockcolor.cli.shot_options import add_input_format, shot_file
 from blockcolor.decoders.base import BaseDecoder
 from blockcolor.files.output import check_not_an_input, replacing
 from blockcolor.files.recordings import batch_size_for, side_by_side
@@ -35,7 +40,7 @@ def add_arguments(parser: argparse.ArgumentParser) -> None:
 def run(options: argparse.Namespace) -> None:
     if not (options.obs_in or options.in_includes_appended_observables or options.measurements):
         raise ValueError("Give the true flips with --obs_in or --in_includes_appended_observables.")
-    inputs = [options.dem, options.circuit, options.obs_in, *checked_shot_paths(options)]
+    inputs = [options.obs_in, *checked_inputs(options)]
     check_not_an_input(options.out, inputs)
     is_piped = options.obs_in is not None and stat.S_ISFIFO(os.stat(options.obs_in).st_mode)
     decoder = decoder_from(options)

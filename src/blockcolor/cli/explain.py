@@ -88,6 +88,7 @@ def _folder(options: argparse.Namespace, files: list[str]) -> Folder:
     if files or options.obs_in is not None:
         raise ValueError("--experiment takes its shots from the folder, so name no other files.")
     folder = Folder(options.experiment)
+    folder.check_no_lost_flags("An explanation")
     if options.dem is None and options.circuit is None:
         if not dem_from_circuit(folder.circuit).num_errors:
             raise ValueError(

@@ -103,6 +103,7 @@ def _experiments(options: argparse.Namespace) -> list[_FitInput]:
     root = os.path.commonpath([each.path.resolve().parent for each in folders])
     experiments = []
     for each in folders:
+        each.check_no_lost_flags("A noise fit")
         outs = [options.out] * (each is folders[0])
         outs += [options.out / each.path.resolve().relative_to(root)] * (len(folders) > 1)
         experiments.append(_FitInput(str(each.path), each.circuit, each.shots(), each.inputs, outs))

@@ -4,8 +4,12 @@ import argparse
 import contextlib
 import os
 
-from blockcolor.cli.decoding import add_decoding_arguments, decoded_batches, decoder_from
-from blockcolor.cli.shot_options import checked_shot_paths
+from blockcolor.cli.decoding import (
+    add_decoding_arguments,
+    checked_inputs,
+    decoded_batches,
+    decoder_from,
+)
 from blockcolor.decoders.default import Decoder
 from blockcolor.files.output import check_not_an_input, replacing
 from blockcolor.files.shot_writing import WRITERS
@@ -23,7 +27,7 @@ def add_arguments(parser: argparse.ArgumentParser) -> None:
 
 
 def run(options: argparse.Namespace) -> None:
-    inputs = [options.dem, options.circuit, *checked_shot_paths(options)]
+    inputs = checked_inputs(options)
     outputs = [each for each in (options.out, options.gaps_out) if each is not None]
     for path in outputs:
         check_not_an_input(path, inputs)

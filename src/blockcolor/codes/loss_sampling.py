@@ -80,7 +80,7 @@ class LossSampler:
         self._rng, self._text = np.random.default_rng(seed), _CutText(lives)
         self._converter, self._width = circuit.compile_m2d_converter(), circuit.num_measurements
         self._chances, self._meetings = lives.chances, lives.meeting_of_visit
-        self._ends = np.repeat(lives.starts[1:], np.diff(lives.starts))
+        self._ends = lives.starts[lives.life_of_visit + 1]
         self._results = lives.result_of_meeting
 
     def sample(self, shots: int) -> LossyShots:

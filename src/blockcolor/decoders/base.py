@@ -1,5 +1,6 @@
 """What every decoder offers: the constructors, `decode` and `decode_batch`."""
 
+import warnings
 from functools import cached_property
 from typing import Any, NamedTuple, Self
 
@@ -27,6 +28,7 @@ from blockcolor.decoders.shots import (
     unpacked,
 )
 from blockcolor.files.models import circuit_if_text, dem_if_text
+from blockcolor.gates.loss_marks import has_loss
 from blockcolor.model.check_matrix import model_from_check_matrix
 from blockcolor.model.dem import dem_from_circuit, model_from_dem
 from blockcolor.model.error_model import ErrorModel
@@ -66,6 +68,7 @@ class Call(NamedTuple):
     threads: int = 1
     skip_unexplained: bool = False
     seek: Seek = Seek.NOTHING
+    lost: ArrayLike | None = None
 
 
 class BaseDecoder(PeerCalls):
@@ -186,6 +189,7 @@ class BaseDecoder(PeerCalls):
         *,
         error_probabilities: Any = None,
         readout_error_probabilities: Any = None,
+        lost: ArrayLike | None = None,
     ) -> Bits:
         """Predicts which observables flipped in one shot.
 
@@ -193,6 +197,7 @@ class BaseDecoder(PeerCalls):
             syndrome: Shape (num_detectors,). Zeros and ones, of any numeric type.
             error_probabilities: Shape (num_errors,), for this shot alone. `Decoder` only.
             readout_error_probabilities: Shape (measurements,), as in `decode_batch`.
+            lost: Shape (measurements,), as in `decode_batch`.
 
         Returns:
             Shape (num_observables,), uint8. With PyMatching's `return_weight=True`, a pair of that
@@ -201,7 +206,7 @@ class BaseDecoder(PeerCalls):
         Raises:
             ValueError: An array is not as described, or no set of errors explains the shot.
         """
-        call = Call(False, False, error_probabilities, readout_error_probabilities)
+        call = Call(False, False, error_probabilities, readout_error_probabilities, lost=lost)
         prediction: Bits = self._decoded(self._one_shot(syndrome), call).predictions[0]
         return prediction
 
@@ -214,6 +219,7 @@ class BaseDecoder(PeerCalls):
         bit_packed_predictions: bool = False,
         error_probabilities: Any = None,
         readout_error_probabilities: Any = None,
+        lost: ArrayLike | None = None,
         threads: int = 1,
         skip_unexplained: bool = False,
     ) -> Bits:
@@ -228,6 +234,9 @@ class BaseDecoder(PeerCalls):
                 0.5 is an erasure. `Decoder` only.
             readout_error_probabilities: Shape (shots, measurements), for a `Decoder` that was made
                 from a circuit. The chance that each result is wrong, in place of its `M(p)`.
+            lost: Shape (shots, measurements), never packed, for a `Decoder` that was made from a
+                circuit. Which results found their atom missing. Any bit may have stood for such a
+                result when the detection events were worked out.
             threads: How many to decode with. The answers do not depend on it.
             skip_unexplained: A shot that no set of errors explains predicts no flip, and its gap
                 or weight is NaN. Otherwise it raises a ValueError.
@@ -238,7 +247,7 @@ class BaseDecoder(PeerCalls):
         """
         given = (error_probabilities, readout_error_probabilities)
         call = Call(bit_packed_shots, bit_packed_predictions, *given, threads, skip_unexplained)
-        return self._decoded(shots, call).predictions
+        return self._decoded(shots, call._replace(lost=lost)).predictions
 
     def _decoded(self, shots: ArrayLike, call: Call) -> Decoded:
         """The path of every method that predicts, from a user's array to what it returns."""
@@ -248,6 +257,8 @@ class BaseDecoder(PeerCalls):
             bit_packed=call.bit_packed_shots,
             num_measurements=self._num_measurements,
         )
+        if call.lost is None and call.error_probabilities is None:
+            self._warn_if_lossy()
         found = self._decode(batch, call)
         if call.bit_packed_predictions:
             return found._replace(predictions=packed(found.predictions))
@@ -256,6 +267,19 @@ class BaseDecoder(PeerCalls):
     @cached_property
     def _num_measurements(self) -> int | None:
         return None if self._circuit is None else self._circuit.num_measurements
+
+    @cached_property
+    def _has_loss(self) -> bool:
+        return self._circuit is not None and has_loss(self._circuit)
+
+    def _warn_if_lossy(self) -> None:
+        if self._has_loss:
+            warnings.warn(
+                "The circuit loses atoms, but these shots are decoded as if it did not. The "
+                "default decoder allows for loss when it is told which results were lost: give "
+                "its decode_batch lost=, or give `blockcolor predict` --lost.",
+                stacklevel=2,
+            )
 
     def _one_shot(self, syndrome: ArrayLike) -> Bits:
         """A user's single shot, as a checked batch."""
@@ -275,6 +299,8 @@ class BaseDecoder(PeerCalls):
             raise ValueError(
                 f"{type(self).__name__} takes no error_probabilities for a shot. Decoder does."
             )
+        if call.lost is not None:
+            raise ValueError(f"{type(self).__name__} takes no flags of lost atoms. Decoder does.")
         found = Decoded.blank(len(batch), self.num_observables)
 
         def decode_chunk(rows: slice) -> None:

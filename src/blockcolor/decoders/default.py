@@ -2,7 +2,7 @@
 
 import numbers
 from functools import cached_property
-from typing import Any, NamedTuple
+from typing import Any, NamedTuple, TypeAlias
 
 import numpy as np
 from numpy.typing import ArrayLike
@@ -10,15 +10,20 @@ from numpy.typing import ArrayLike
 from blockcolor.arrays import Bits, Floats, Ints
 from blockcolor.decoders.base import BaseDecoder, Call, Decoded
 from blockcolor.decoders.chunks import in_chunks
+from blockcolor.decoders.lost_flags import LostFlags
 from blockcolor.decoders.shot_probabilities import ShotProbabilities, effects_of_errors
 from blockcolor.decoders.shots import check_explained, check_has_noise, checked_flips
 from blockcolor.decoders.stream import Stream
 from blockcolor.engine.windows.experiment import Experiment
+from blockcolor.engine.windows.loss_odds import LossOdds
 from blockcolor.explaining.narrator import DOUBTFUL_WINDOWS, Narrator, Verdict
 from blockcolor.explaining.shot_explanation import Explanation
+from blockcolor.gates.lives import lives_of
 from blockcolor.gates.readout import readout_model
 from blockcolor.model.problem import Seek
 from blockcolor.options import Effort, check_effort
+
+_OwnOdds: TypeAlias = ShotProbabilities | LostFlags | None
 
 
 class PredictionsWithGaps(NamedTuple):
@@ -85,6 +90,7 @@ class Decoder(BaseDecoder):
         model = self._model_from(model, *matrix_args, **options)
         super().__init__(model, effort=effort)
         self._experiment = Experiment(model, effort)
+        self._twins: dict[tuple[bool, bool], Decoder] = {}
         _ = self._experiment.windows  # Prepared now, so that the first shot does not wait.
 
     def decode_batch_with_gaps(
@@ -95,6 +101,7 @@ class Decoder(BaseDecoder):
         bit_packed_predictions: bool = False,
         error_probabilities: Any = None,
         readout_error_probabilities: Any = None,
+        lost: ArrayLike | None = None,
         threads: int = 1,
         skip_unexplained: bool = False,
     ) -> PredictionsWithGaps:
@@ -105,7 +112,7 @@ class Decoder(BaseDecoder):
         given = (error_probabilities, readout_error_probabilities)
         call = Call(bit_packed_shots, bit_packed_predictions, *given, threads, skip_unexplained)
         return PredictionsWithGaps(
-            *self._decoded(shots, call._replace(seek=Seek.CLOSEST_RIVAL))[:2]
+            *self._decoded(shots, call._replace(seek=Seek.CLOSEST_RIVAL, lost=lost))[:2]
         )
 
     def decode_batch_with_observable_gaps(
@@ -116,6 +123,7 @@ class Decoder(BaseDecoder):
         bit_packed_predictions: bool = False,
         error_probabilities: Any = None,
         readout_error_probabilities: Any = None,
+        lost: ArrayLike | None = None,
         threads: int = 1,
         skip_unexplained: bool = False,
     ) -> PredictionsWithGaps:
@@ -123,7 +131,7 @@ class Decoder(BaseDecoder):
         given = (error_probabilities, readout_error_probabilities)
         call = Call(bit_packed_shots, bit_packed_predictions, *given, threads, skip_unexplained)
         return PredictionsWithGaps(
-            *self._decoded(shots, call._replace(seek=Seek.EACH_OBSERVABLE))[:2]
+            *self._decoded(shots, call._replace(seek=Seek.EACH_OBSERVABLE, lost=lost))[:2]
         )
 
     def decode_to_errors(self, syndrome: ArrayLike, *, error_probabilities: Any = None) -> Ints:
@@ -132,6 +140,8 @@ class Decoder(BaseDecoder):
         Returns:
             Sorted indices among the errors of `model.flattened()`, or the check matrix's columns.
         """
+        if error_probabilities is None:
+            self._warn_if_lossy()
         given = self._given(error_probabilities, 1)
         chunk = self._chunk(self._one_shot(syndrome), slice(0, 1), given, bit_packed=False)
         errors = self._experiment.errors(chunk.syndromes, chunk.probabilities)
@@ -170,22 +180,31 @@ class Decoder(BaseDecoder):
         """
         if isinstance(shots, bool) or not isinstance(shots, numbers.Integral) or shots < 1:
             raise ValueError(f"Expected shots to be a positive integer, but got {shots!r}.")
+        self._warn_if_lossy()
         return Stream(self._model, self._experiment, int(shots))
 
     def _decode(self, batch: Bits, call: Call) -> Decoded:
-        if call.readout_error_probabilities is None:
+        doubts, lost = call.readout_error_probabilities, call.lost
+        if doubts is None and lost is None:
             return self._classify(batch, self._given(call.error_probabilities, len(batch)), call)
+        name = "lost" if doubts is None else "readout_error_probabilities"
         if call.error_probabilities is not None:
+            raise ValueError(f"Expected error_probabilities or {name}, but got both.")
+        if self._circuit is None:
             raise ValueError(
-                "Expected error_probabilities or readout_error_probabilities, but got both."
+                f"{name} needs a decoder that was made from a circuit, since a detector error "
+                "model does not say which errors belong to which results."
             )
-        soft, results = self._with_readout_errors, self._num_measurements
-        given = ShotProbabilities(
-            call.readout_error_probabilities, soft._model, len(batch), results
-        )
-        return soft._classify(batch, given, call)
+        twin = self._twin(is_soft=doubts is not None, has_flags=lost is not None)
+        soft = None
+        if doubts is not None:
+            soft = ShotProbabilities(doubts, twin._model, len(batch), self._num_measurements)
+        if lost is None:
+            return twin._classify(batch, soft, call)
+        flags = LostFlags(lost, self._loss_odds, (len(batch), twin.num_errors), soft)
+        return twin._classify(batch, flags, call)
 
-    def _classify(self, batch: Bits, given: ShotProbabilities | None, call: Call) -> Decoded:
+    def _classify(self, batch: Bits, given: _OwnOdds, call: Call) -> Decoded:
         decoded = Decoded.blank(len(batch), self.num_observables, call.seek)
 
         def decode_chunk(rows: slice) -> None:
@@ -199,14 +218,17 @@ class Decoder(BaseDecoder):
         in_chunks(decode_chunk, len(batch), entries, call.threads)
         return decoded
 
+    def _twin(self, *, is_soft: bool, has_flags: bool) -> "Decoder":
+        """A decoder of the same circuit, with errors of their own for wrong results or for loss."""
+        if (is_soft, has_flags) not in self._twins:
+            model = readout_model(self._circuit) if is_soft else self._model
+            model = self._loss_odds.added_to(model) if has_flags else model
+            self._twins[is_soft, has_flags] = Decoder(model, **self._options)
+        return self._twins[is_soft, has_flags]
+
     @cached_property
-    def _with_readout_errors(self) -> "Decoder":
-        if self._circuit is None:
-            raise ValueError(
-                "readout_error_probabilities needs a decoder that was made from a circuit, since "
-                "a detector error model does not say which errors are wrong results."
-            )
-        return Decoder(readout_model(self._circuit), **self._options)
+    def _loss_odds(self) -> LossOdds:
+        return LossOdds(lives_of(self._circuit), self._num_measurements or 0)
 
     @cached_property
     def _narrator(self) -> Narrator:
@@ -235,9 +257,7 @@ class Decoder(BaseDecoder):
             return None
         return ShotProbabilities(error_probabilities, self._model, shots)
 
-    def _chunk(
-        self, batch: Bits, rows: slice, given: ShotProbabilities | None, *, bit_packed: bool
-    ) -> _Chunk:
+    def _chunk(self, batch: Bits, rows: slice, given: _OwnOdds, *, bit_packed: bool) -> _Chunk:
         syndromes = self._syndromes(batch, rows, bit_packed=bit_packed)
         flips, none = self._model.presumed_observables, np.empty(0, dtype=np.int64)
         if given is None:

@@ -89,6 +89,10 @@ def peer_keywords(*, weights_flag: str = "", **spellings: str) -> Callable[[_Met
             options = respelt(options, spellings)
             if not options.pop(weights_flag, False):
                 return method(owner, *args, **options)
+            if options.get("lost") is not None:
+                raise ValueError(
+                    f"{weights_flag} gives the model's own weights, so it cannot go with lost."
+                )
             given = (options.get(f"{kind}error_probabilities") for kind in ("", "readout_"))
             if any(each is not None for each in given):
                 raise ValueError(

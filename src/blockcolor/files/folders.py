@@ -1,5 +1,6 @@
 """An experiment's folder: a circuit and its recorded shots, named as in Google's data."""
 
+import itertools
 from collections.abc import Iterator
 from functools import cached_property
 from pathlib import Path
@@ -12,7 +13,13 @@ from blockcolor.arrays import Bits
 from blockcolor.files.models import read_circuit
 from blockcolor.files.path_facts import names_along
 from blockcolor.files.properties import metadata_of, properties_in
-from blockcolor.files.recordings import ShotFile, batch_size_for, converted, side_by_side
+from blockcolor.files.recordings import (
+    ShotFile,
+    batch_size_for,
+    converted,
+    lost_record,
+    side_by_side,
+)
 from blockcolor.files.shot_reading import READERS, Record
 
 # The first of these that exists is the circuit.
@@ -42,6 +49,7 @@ class Folder:
         self._events, self._flips = self._file("detection_events"), self._file("obs_flips_actual")
         self._measurements = self._file("measurements")
         self._sweep = self._file("sweep", "sweep_bits")
+        self._lost = self._file("lost", "lost_flags")
         if not (self._events or self._measurements):
             raise ValueError(
                 f"Expected {path} to hold measurements.b8 or detection_events.b8, or the same in "
@@ -67,14 +75,45 @@ class Folder:
     def has_flips(self) -> bool:
         return bool(self._flips or self._measurements)
 
+    @property
+    def has_lost_flags(self) -> bool:
+        return self._lost is not None
+
+    def check_no_lost_flags(self, what: str) -> None:
+        if self._lost:
+            raise ValueError(
+                f"{what} cannot handle atom loss, and {self._lost.name} flags lost atoms. Give it "
+                "a folder with only the shots that lost none."
+            )
+
+    def flagged_shots(self, *rivals: str) -> Iterator[tuple[Bits, ...]]:
+        """As `shots`, with the flags of lost results after the true flips.
+
+        If the folder has no such flags, their batches have no columns.
+        """
+        if not self._lost:
+            yield from ((*each[:2], each[0][:, :0], *each[2:]) for each in self.shots(*rivals))
+            return
+        record = lost_record(self.circuit)
+        self._compare_copies([(self._lost, record)], self._batch_size)
+        batches, counted = itertools.tee(self.shots(*rivals))
+        name = (self._events or self._measurements or self._lost).name
+        flags = (self._lost.name, self._lost.batches(record, self._batch_size))
+        for _, lost in side_by_side((name, (each[0] for each in counted)), flags):
+            events, flips, *predictions = next(batches)
+            yield events, flips, lost, *predictions
+
+    @property
+    def _batch_size(self) -> int:
+        return batch_size_for(self.circuit.num_measurements + self.circuit.num_detectors)
+
     def shots(self, *rivals: str) -> Iterator[tuple[Bits, ...]]:
         """Batches of detection events, of true flips, and of each named rival's predictions.
 
         Where the folder has both raw measurements and what they convert to, they must agree. If
         it has no true flips, their batches have no columns.
         """
-        circuit = self.circuit
-        size = batch_size_for(circuit.num_measurements + circuit.num_detectors)
+        circuit, size = self.circuit, self._batch_size
         events = Record(circuit.num_detectors, measurements=circuit.num_measurements)
         flips = Record(0, circuit.num_observables)
         results = Record(circuit.num_measurements, noun="measurement")

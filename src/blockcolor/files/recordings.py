@@ -66,6 +66,11 @@ def side_by_side(*streams: tuple[str, Iterator[Bits]]) -> Iterator[tuple[Bits, .
         yield batches
 
 
+def lost_record(circuit: stim.Circuit) -> Record:
+    """What a file of lost flags holds for each shot: a bit for each measurement."""
+    return Record(circuit.num_measurements, noun="lost flag")
+
+
 def converted(
     circuit: stim.Circuit,
     measurements: ShotFile,

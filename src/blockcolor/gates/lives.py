@@ -66,6 +66,10 @@ class Lives(NamedTuple):
         return chances
 
     @property
+    def life_of_visit(self) -> Ints:
+        return np.repeat(np.arange(len(self.starts) - 1), np.diff(self.starts))
+
+    @property
     def meeting_of_visit(self) -> Ints:
         return np.array([each.meeting for each in self.visits], dtype=np.int64)
 
