@@ -132,7 +132,7 @@ def test_a_qubit_has_one_gate_in_a_layer(noise, settings):
     ("settings", "cause"),
     [
         ({"noise": "loud"}, "noise to be 'bitflip' or"),
-        ({"code": "torus", "noise": "si1000"}, "'666' or '488' for the superdense"),
+        ({"code": "torus", "noise": "si1000"}, "'488' or 'surface' for the superdense"),
         ({"code": "488", "noise": "si1000", "circuit": "midout"}, "'666' for the midout"),
         ({"distance": 3.0}, "distance to be an int, but got 3.0"),
         ({"noise": "si1000", "distance": "3"}, "distance to be an int"),

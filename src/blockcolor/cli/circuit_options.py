@@ -2,11 +2,19 @@
 
 import argparse
 import itertools
+import sys
 
 import stim
 
 from blockcolor.cli.noise_options import add_noise_arguments, chosen_noise
-from blockcolor.codes.memory import CIRCUITS, LAYOUTS, NOISES, circuit_name, memory_circuit
+from blockcolor.codes.memory import (
+    CIRCUITS,
+    DEFAULT_CIRCUIT,
+    LAYOUTS,
+    NOISES,
+    circuit_name,
+    memory_circuit,
+)
 from blockcolor.codes.settings import GATES
 
 # For each noise, distances and error rates that are quick to run and approach the threshold.
@@ -33,17 +41,22 @@ _GENERATOR_OPTIONS = (
 
 
 def add_circuit_arguments(parser: argparse.ArgumentParser, *, required: bool) -> None:
-    group = parser.add_argument_group("circuits to generate")
-    group.add_argument("--code", choices=list(LAYOUTS), help="default: 666")
+    group = parser.add_argument_group("circuits to generate, one for each combination of values")
+    group.add_argument("--code", nargs="+", choices=list(LAYOUTS), help="default: 666")
     add_noise_arguments(group, NOISES, required=required)
     group.add_argument(
         "--distances", "--distance", "-d", type=int, nargs="+", metavar="D", required=required
     )
     group.add_argument("--error_rates", "-p", type=float, nargs="+", metavar="P")
-    group.add_argument("--rounds", type=int, metavar="N", help="default: the distance")
-    group.add_argument("--basis", choices=["X", "Z"], help="for circuit-level noise (default: X)")
+    group.add_argument("--rounds", type=int, nargs="+", metavar="N", help="default: the distance")
     group.add_argument(
-        "--circuit", choices=list(CIRCUITS), help="for circuit-level noise (default: superdense)"
+        "--basis", nargs="+", choices=["X", "Z"], help="for circuit-level noise (default: X)"
+    )
+    group.add_argument(
+        "--circuit",
+        nargs="+",
+        choices=list(CIRCUITS),
+        help="for circuit-level noise (default: superdense)",
     )
     group.add_argument(
         "--gates", choices=GATES, help="the two-qubit gate (default: CZ for si1000, otherwise CX)"
@@ -51,23 +64,42 @@ def add_circuit_arguments(parser: argparse.ArgumentParser, *, required: bool) ->
 
 
 def generated_circuits(options: argparse.Namespace) -> dict[str, stim.Circuit]:
-    """A circuit for each distance and error rate, by its file name."""
+    """A circuit for each combination of the flags' values, by its file name."""
     chosen, circuits = chosen_noise(options), {}
-    for distance, p in itertools.product(
-        options.distances, chosen.error_rates(options.error_rates)
+    for (code, cycle), basis, distance, rounds, p in itertools.product(
+        _memories(options.code or ["666"], options.circuit or [DEFAULT_CIRCUIT]),
+        options.basis or [None],
+        options.distances,
+        options.rounds or [None],
+        chosen.error_rates(options.error_rates),
     ):
         settings = {
-            "code": options.code or "666",
+            "code": code,
             "distance": distance,
             "p": p,
-            "rounds": options.rounds,
-            "basis": options.basis,
-            "circuit": options.circuit or "superdense",
+            "rounds": rounds,
+            "basis": basis,
+            "circuit": cycle,
             "gates": options.gates,
         }
         name = circuit_name(noise=chosen.name, **settings)
         circuits[name] = memory_circuit(noise=chosen.noise, **settings)
     return circuits
+
+
+def _memories(codes: list[str], cycles: list[str]) -> list[tuple[str, str]]:
+    """Each code with those of the cycles that it has, or else with its default one."""
+    if not all(any(code in CIRCUITS[cycle] for code in codes) for cycle in cycles):
+        return list(itertools.product(codes, cycles))  # The generator says what is wrong, if any.
+    pairs = []
+    for code in codes:
+        own = [each for each in cycles if code in CIRCUITS[each]] or [DEFAULT_CIRCUIT]
+        if missing := [each for each in cycles if each not in (*own, DEFAULT_CIRCUIT)]:
+            print(
+                f"The {code} code has no {missing[0]} cycle, so it keeps its own.", file=sys.stderr
+            )
+        pairs += [(code, each) for each in own]
+    return pairs
 
 
 def swept_circuits(options: argparse.Namespace) -> dict[str, stim.Circuit]:
@@ -77,7 +109,7 @@ def swept_circuits(options: argparse.Namespace) -> dict[str, stim.Circuit]:
         return generated_circuits(options)
     options.noise = options.noise or "bitflip"
     distances, error_rates = DEFAULT_SWEEPS[options.noise]
-    if options.code == "torus":
+    if options.code == ["torus"]:
         distances = DEFAULT_TORUS_DISTANCES
     options.distances = options.distances or distances
     options.error_rates = options.error_rates or error_rates

@@ -1,4 +1,4 @@
-"""Writes colour-code memories or computations, one for each distance and error rate."""
+"""Writes memories or computations, one for each combination of the flags' values."""
 
 import argparse
 import io
@@ -38,7 +38,7 @@ def add_arguments(parser: argparse.ArgumentParser) -> None:
     parser.add_argument(
         "--picture",
         metavar="FILE",
-        help="also draw the layout at the first distance, as .png, .svg or .pdf",
+        help="also draw the first code at the first distance, as .png, .svg or .pdf",
     )
 
 
@@ -66,8 +66,8 @@ def run(options: argparse.Namespace) -> None:
 def _computations(logic: stim.Circuit, options: argparse.Namespace) -> dict[str, stim.Circuit]:
     implied = {"code": "666", "circuit": "superdense", "rounds": None, "basis": None}
     for flag, value in implied.items():
-        if (given := getattr(options, flag)) not in (None, value):
-            raise ValueError(f"--{flag} {given} is for memories, so not with --logic.")
+        if given := [each for each in getattr(options, flag) or () if each != value]:
+            raise ValueError(f"--{flag} {given[0]} is for memories, so not with --logic.")
     chosen, circuits = chosen_noise(options), {}
     error_rates = chosen.error_rates(options.error_rates)
     for distance, p in itertools.product(options.distances, error_rates):
@@ -85,9 +85,11 @@ def _picture(logic: stim.Circuit | None, options: argparse.Namespace) -> bytes:
     kind = picture_format(path)
     if options.out is not None and Path(options.out).resolve() == path.resolve():
         raise ValueError(f"--out and --picture are both {path}.")
-    if options.noise in GATELESS_NOISES or options.circuit == "midout":
+    code, distance = (options.code or ["666"])[0], options.distances[0]
+    if options.noise in GATELESS_NOISES or options.circuit == ["midout"]:
         raise ValueError("--picture draws superdense circuits, which need circuit-level noise.")
-    code, distance = options.code or "666", options.distances[0]
+    if code not in ITINERARIES:
+        raise ValueError(f"--picture draws superdense circuits, and the {code} code has none.")
     if logic is None:
         layout = LAYOUTS[code](distance)
         wiring = wiring_of(layout, ITINERARIES[code])

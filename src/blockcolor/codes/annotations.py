@@ -1,6 +1,7 @@
 """The lines of Stim text that every generator writes.
 
 Detectors carry (x, y, t, k), where k is the colour, plus 3 in the Z basis, as Chromobius expects.
+A surface code has no colours, so its detectors have no k.
 """
 
 from collections.abc import Iterable, Mapping, Sequence
@@ -28,7 +29,8 @@ def layer_lines(layers: Iterable[GateLayer]) -> list[str]:
 
 def detector(plaquette: Plaquette, basis: str, records: Iterable[int]) -> str:
     x, y = plaquette.centre
-    return f"DETECTOR({x}, {y}, 0, {plaquette.colour + 3 * (basis == 'Z')}) {_targets(records)}"
+    kind = f", {plaquette.colour + 3 * (basis == 'Z')}" if plaquette.bases == "XZ" else ""
+    return f"DETECTOR({x}, {y}, 0{kind}) {_targets(records)}"
 
 
 def observable(index: int, records: Iterable[int]) -> str:

@@ -20,7 +20,7 @@ def bit_flip_circuit(layout: Layout, probability: float) -> stim.Circuit:
     everything = " ".join(map(str, range(count)))
     lines = qubit_coordinates(layout.qubits)
     lines += [f"R {everything}", f"X_ERROR({probability}) {everything}", f"M {everything}"]
-    for plaquette in layout.plaquettes:
+    for plaquette in layout.checks_in("Z"):
         lines.append(detector(plaquette, "Z", (qubit - count for qubit in plaquette.qubits)))
     for index, support in enumerate(layout.logicals):
         lines.append(observable(index, (qubit - count for qubit in support)))
@@ -34,7 +34,7 @@ def depolarising_circuit(layout: Layout, probability: float, noisy_rounds: int =
     rounds flip with the same probability, and the qubits are depolarised before every round.
     """
     count = len(layout.qubits)
-    checks = [(plaquette, basis) for basis in "XZ" for plaquette in layout.plaquettes]
+    checks = [(plaquette, basis) for basis in "XZ" for plaquette in layout.checks_in(basis)]
     products = " ".join(_product(basis, plaquette.qubits) for plaquette, basis in checks)
     logicals = _logical_products(layout)
     measure_logicals = ["MPP " + " ".join(logicals)]
@@ -56,10 +56,10 @@ def depolarising_circuit(layout: Layout, probability: float, noisy_rounds: int =
 
 def _logical_products(layout: Layout) -> list[str]:
     """Noiseless reference qubits make the logical X and Z operators commute."""
-    count = len(layout.qubits)
-    products = [_product("X", (*each, count + k)) for k, each in enumerate(layout.logicals)]
+    count, x_logicals = len(layout.qubits), layout.logicals_in("X")
+    products = [_product("X", (*each, count + k)) for k, each in enumerate(x_logicals)]
     for support in layout.logicals:
-        overlaps = [len(set(support) & set(other)) for other in layout.logicals]
+        overlaps = [len(set(support) & set(other)) for other in x_logicals]
         references = [count + index for index, overlap in enumerate(overlaps) if overlap % 2]
         products.append(_product("Z", (*support, *references)))
     return products

@@ -19,26 +19,36 @@ class Plaquette(NamedTuple):
     Attributes:
         colour: 0, 1 or 2. Plaquettes that share a qubit differ in colour.
         qubits: Indices into the layout's qubits.
+        bases: A surface code's plaquette has only one of the checks, and no colour to speak of.
     """
 
     centre: tuple[float, float]
     colour: int
     qubits: tuple[int, ...]
+    bases: str = "XZ"
 
 
 @dataclass(frozen=True)
 class Layout:
-    """A colour code.
+    """A code.
 
     Attributes:
         qubits: The position of each data qubit.
-        logicals: A support for each logical qubit. X on each is a basis of the logical X
-            operators, and likewise for Z.
+        logicals: A support for each logical qubit. Z on each is a basis of the logical Z
+            operators.
+        x_logicals: The same for X, if those differ. In a colour code they do not.
     """
 
     qubits: tuple[Point, ...]
     plaquettes: tuple[Plaquette, ...]
     logicals: tuple[tuple[int, ...], ...]
+    x_logicals: tuple[tuple[int, ...], ...] = ()
+
+    def logicals_in(self, basis: str) -> tuple[tuple[int, ...], ...]:
+        return self.x_logicals if basis == "X" and self.x_logicals else self.logicals
+
+    def checks_in(self, basis: str) -> list[Plaquette]:
+        return [each for each in self.plaquettes if basis in each.bases]
 
 
 def triangle_666(distance: int) -> Layout:

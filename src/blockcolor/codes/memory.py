@@ -18,13 +18,18 @@ from blockcolor.codes.settings import (
     whole_number,
 )
 from blockcolor.codes.superdense import ITINERARIES, superdense_circuit
+from blockcolor.codes.surface import rotated_square, surface_circuit
 
-LAYOUTS = {"666": triangle_666, "488": triangle_488, "torus": torus_666}
-# Each cycle's generator, for each code that has one.
+LAYOUTS = {"666": triangle_666, "488": triangle_488, "torus": torus_666, "surface": rotated_square}
+DEFAULT_CIRCUIT = "superdense"
+# Each cycle's generator, for each code that has one. The surface code's only cycle is its default.
 CIRCUITS: dict[str, dict[str, Callable[..., stim.Circuit]]] = {
-    "superdense": {
-        code: functools.partial(superdense_circuit, itineraries=itineraries)
-        for code, itineraries in ITINERARIES.items()
+    DEFAULT_CIRCUIT: {
+        **{
+            code: functools.partial(superdense_circuit, itineraries=itineraries)
+            for code, itineraries in ITINERARIES.items()
+        },
+        "surface": surface_circuit,
     },
     "midout": {"666": midout_circuit},
 }
@@ -45,14 +50,15 @@ def memory_circuit(
     circuit: str = "superdense",
     gates: str | None = None,
 ) -> stim.Circuit:
-    """A noisy memory experiment on a colour code, with Chromobius's detector coordinates.
+    """A noisy memory experiment. A colour code's has Chromobius's detector coordinates.
 
     Args:
         noise: "bitflip" or "depolarize" (code capacity), "phenom" (phenomenological), or
             "uniform", "si1000" or a `NoiseModel` (circuit-level).
         distance: The code's distance: odd for a triangle, a multiple of 4 for the torus.
         p: The error probability. A `NoiseModel` is scaled to it, or used as it is with no p.
-        code: "666" or "488" (triangles), or "torus" (6.6.6, not under circuit-level noise).
+        code: "666" or "488" (triangles), "torus" (6.6.6, not under circuit-level noise), or
+            "surface" (the rotated surface code, which has a cycle of its own).
         rounds: Rounds of noisy measurement, `distance` by default. Not for code capacity.
         basis: "X" (the default) or "Z". For circuit-level noise only.
         circuit: The cycle under circuit-level noise: "superdense", or, for "666", "midout",
