@@ -28,12 +28,15 @@ if TYPE_CHECKING:
     from blockcolor.studies.budget.error_budget import ErrorBudget as ErrorBudget
     from blockcolor.studies.calibration.fitting import fit_noise as fit_noise
     from blockcolor.studies.calibration.noise_fit import NoiseFit as NoiseFit
+    from blockcolor.studies.comparison.comparing import compare as compare
+    from blockcolor.studies.comparison.report import Comparison as Comparison
     from blockcolor.studies.rare.estimate import ErrorRate as ErrorRate
     from blockcolor.studies.rare.estimate import estimate_error_rate as estimate_error_rate
 
 __version__ = "0.1.0"
 
 _HOMES = {
+    "Comparison": "studies.comparison.report",
     "Correction": "decoders.correction",
     "Decoder": "decoders.default",
     "ErrorBudget": "studies.budget.error_budget",
@@ -45,6 +48,7 @@ _HOMES = {
     "SinterDecoder": "sinter_plugin",
     "SparseDecoder": "decoders.sparse",
     "WallDecoder": "decoders.walls",
+    "compare": "studies.comparison.comparing",
     "error_budget": "studies.budget.budgeting",
     "estimate_error_rate": "studies.rare.estimate",
     "fit_noise": "studies.calibration.fitting",

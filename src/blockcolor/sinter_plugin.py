@@ -12,7 +12,7 @@ import numpy as np
 import sinter
 import stim
 
-from blockcolor.arrays import Bits
+from blockcolor.arrays import Bits, Floats
 from blockcolor.decoders.pickling import format_of, versioned
 from blockcolor.decoders.shots import counting_from, packed
 from blockcolor.options import Effort, check_effort
@@ -22,6 +22,8 @@ if TYPE_CHECKING:
     from blockcolor.decoders.default import Decoder
 
 SHOTS_PER_READ = 1024
+# This ends the name of a decoder that counts its shots by gap.
+GAPS_SUFFIX = "-gaps"
 # The module of `decoders/` that has each class. Pickles hold the class's name.
 _MODULES = {
     "Decoder": "default",
@@ -29,6 +31,7 @@ _MODULES = {
     "SparseDecoder": "sparse",
     "WallDecoder": "walls",
 }
+_PACKED: dict[str, Any] = {"bit_packed_shots": True, "bit_packed_predictions": True}
 
 
 class _Versioned:
@@ -49,18 +52,32 @@ class _Compiled(_Versioned, sinter.CompiledDecoder):  # type: ignore[misc]
 
     def decode_shots_bit_packed(self, *, bit_packed_detection_event_data: Bits) -> Bits:
         shots = bit_packed_detection_event_data
-        packing = {"bit_packed_shots": True, "bit_packed_predictions": True}
         if self._discard_below_gap is None:
-            return self._decoder.decode_batch(shots, **packing)
-        predictions, gaps = cast("Decoder", self._decoder).decode_batch_with_gaps(shots, **packing)
-        # sinter discards a shot that has one more byte than it expects, if that is not zero.
-        return np.column_stack([predictions, (gaps < self._discard_below_gap).astype(np.uint8)])
+            return self._decoder.decode_batch(shots, **_PACKED)
+        return self._with_gaps(shots)[0]
+
+    def _with_gaps(self, shots: Bits) -> tuple[Bits, Floats]:
+        predictions, gaps = cast("Decoder", self._decoder).decode_batch_with_gaps(shots, **_PACKED)
+        if self._discard_below_gap is not None:
+            # sinter discards a shot that has one more byte than it expects, if that is not zero.
+            is_discarded = (gaps < self._discard_below_gap).astype(np.uint8)
+            predictions = np.column_stack([predictions, is_discarded])
+        return predictions, gaps
+
+
+class _CompiledWithGaps(_Compiled):
+    def predictions_and_gaps(self, events: Bits) -> tuple[Bits, Floats]:
+        return self._with_gaps(events)
+
+    def decode_shots_bit_packed(self, *, bit_packed_detection_event_data: Bits) -> Bits:
+        return self._with_gaps(bit_packed_detection_event_data)[0]
 
 
 class Preset(_Versioned, sinter.Decoder):  # type: ignore[misc]
     """One of the package's decoder classes with its options. It keeps nothing of any model."""
 
     _discard_below_gap: float | None = None
+    _compiled_class = _Compiled
 
     def __init__(self, class_name: str, **options: Any) -> None:
         self._class_name = class_name
@@ -73,7 +90,7 @@ class Preset(_Versioned, sinter.Decoder):  # type: ignore[misc]
 
     def compile_decoder_for_dem(self, *, dem: stim.DetectorErrorModel) -> sinter.CompiledDecoder:
         decoder = self.decoder_for_dem(dem)
-        compiled = _Compiled(decoder, self._discard_below_gap)
+        compiled = self._compiled_class(decoder, self._discard_below_gap)
         # sinter times decoding but not this call, so the kernels should load now.
         shot = packed(decoder._model.some_shot()[np.newaxis])
         compiled.decode_shots_bit_packed(bit_packed_detection_event_data=shot)
@@ -146,6 +163,22 @@ class SinterDecoder(Preset):
         self._discard_below_gap = discard_below_gap
 
 
+class GapCounter(SinterDecoder, sinter.Sampler):  # type: ignore[misc]
+    """Counts shots and errors by gap in `custom_counts`, which sinter takes only from a sampler."""
+
+    _compiled_class = _CompiledWithGaps
+
+    @classmethod
+    def like(cls, decoder: SinterDecoder) -> "GapCounter":
+        return cls(**decoder._options, discard_below_gap=decoder._discard_below_gap)
+
+    def compiled_sampler_for_task(self, task: sinter.Task) -> sinter.CompiledSampler:
+        # It imports sinter, whose hook imports this module, so it cannot come at the top.
+        from blockcolor.scoring import ScoringSampler
+
+        return ScoringSampler(self, task)
+
+
 def sinter_decoders() -> dict[str, sinter.Decoder]:
     """Every decoder by its sinter name, for `custom_decoders`.
 
@@ -154,11 +187,15 @@ def sinter_decoders() -> dict[str, sinter.Decoder]:
         >>> list(blockcolor.sinter_decoders())[:3]
         ['blockcolor', 'blockcolor-fast', 'blockcolor-thorough']
     """
-    return {
+    efforts = {
         "blockcolor": SinterDecoder(),
         "blockcolor-fast": SinterDecoder(effort="fast"),
         "blockcolor-thorough": SinterDecoder(effort="thorough"),
+    }
+    return {
+        **efforts,
         "blockcolor-walls": Preset("WallDecoder"),
         "blockcolor-sparse": Preset("SparseDecoder"),
         "restriction": Preset("RestrictionDecoder"),
+        **{name + GAPS_SUFFIX: GapCounter.like(each) for name, each in efforts.items()},
     }

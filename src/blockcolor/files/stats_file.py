@@ -1,5 +1,6 @@
 """sinter's CSV as a user may have left it: with more columns, or saved by a spreadsheet."""
 
+import collections
 import contextlib
 import csv
 import io
@@ -53,8 +54,20 @@ class StatsFile:
 
     def append(self, stats: sinter.TaskStats) -> None:
         cells = dict(zip(_COLUMNS, next(csv.reader([stats.to_csv_line()])), strict=True))
+        if stats.custom_counts and "custom_counts" not in self._header:
+            self._add_column("custom_counts")
         with self._path.open("ab") as file:
             file.write(_text_of([[cells.pop(name, "") for name in self._header]]).encode())
+
+    def _add_column(self, name: str) -> None:
+        """It goes beyond the longest row, since a user's cells need have no heading."""
+        rows, _ = _parsed(read_text(self._path, errors=_UNDECODED))
+        width = max(map(len, rows))
+        rows = [row + [""] * (width + 1 - len(row)) for row in rows]
+        rows[0][-1] = name
+        with replacing(self._path) as out:
+            out.write(_text_of(rows).encode(errors=_UNDECODED))
+        self._header = _names_in(rows[0])
 
 
 def _salvaged(text: str) -> tuple[list[list[str]], _Totals]:
@@ -82,22 +95,33 @@ def _parsed(text: str) -> tuple[list[list[str]], _Totals]:
     header = _names_in(rows[0])
     if missing := [name for name in _NEEDED if name not in header]:
         raise ValueError(f"its first row does not name the column {missing[0]}.")
-    places = {name: header.index(name) for name in _NEEDED}
+    places = {name: header.index(name) for name in _COLUMNS if name in header}
     totals: _Totals = {}
     for number, row in enumerate(rows[1:], start=2):
         cells = {name: "".join(row[place : place + 1]).strip() for name, place in places.items()}
-        if empty := [name for name, cell in cells.items() if not cell]:
+        if empty := [name for name in _NEEDED if not cells[name]]:
             raise ValueError(f"row {number} has nothing under {empty[0]}.")
         if delimiter != ",":  # Where commas do not part cells, they may mark decimals.
             row[places["seconds"]] = cells["seconds"] = cells["seconds"].replace(",", ".")
+        custom = _custom_counts(cells.get("custom_counts", ""), number)
         try:
             counts = {name: int(cells[name]) for name in ("shots", "errors", "discards")}
-            stats = sinter.AnonTaskStats(**counts, seconds=float(cells["seconds"]))
+            stats = sinter.AnonTaskStats(
+                **counts, seconds=float(cells["seconds"]), custom_counts=custom
+            )
         except (ValueError, AssertionError) as error:  # sinter asserts that the counts can be.
             raise ValueError(f"row {number} has impossible counts. {error}".strip()) from None
         key = cells["strong_id"].lower()
         totals[key] = totals.get(key, sinter.AnonTaskStats()) + stats
     return rows, totals
+
+
+def _custom_counts(cell: str, number: int) -> collections.Counter[str]:
+    with contextlib.suppress(ValueError):
+        found = json.loads(cell or "{}")
+        if isinstance(found, dict) and all(type(each) is int for each in found.values()):
+            return collections.Counter(found)
+    raise ValueError(f"the custom_counts of row {number} are not a JSON object of whole numbers.")
 
 
 def _names_in(header: list[str]) -> list[str]:

@@ -18,16 +18,17 @@ import scipy.stats
 import sinter
 import stim
 from commands import PROGRAM, refusal, run
-from matplotlib.figure import Figure
 from matplotlib.text import Text
 
 from blockcolor.codes import memory_circuit
 from blockcolor.peers import Peer
-from blockcolor.studies.comparison import plot, sampled
+from blockcolor.studies.comparison import sampled
 from blockcolor.studies.comparison.figures import Results, figures_of, summary_of
-from blockcolor.studies.comparison.plot import save_plot
+from blockcolor.studies.comparison.panels import panels_of
+from blockcolor.studies.comparison.plot import figure_of
 from blockcolor.studies.comparison.rates import ShotRate
 from blockcolor.studies.comparison.sampled import Limits, Sampled, SampleJob
+from blockcolor.studies.comparison.scaling import scalings_of
 from blockcolor.studies.comparison.store import Store
 from blockcolor.studies.comparison.table import tables_of
 from blockcolor.studies.comparison.tasks import tasks_for
@@ -258,6 +259,15 @@ def test_a_foreign_csv_is_left_alone(capsys):
         ("--circuits gone.stim", "gone.stim: No such file"),
         ("--circuits a.stim -d 3", "--distances is for generated circuits"),
         ("--max_shots 0", "whole number"),
+        ("--decoders tesseract-short-beam", "pip install tesseract-decoder"),
+        ("--gaps --decoders restriction", "a decoder that gives gaps"),
+        ("--gaps --rare", "keeps every shot"),
+        ("--postselected_detectors_predicate coords[", "not a Python expression"),
+        ("--postselected_detectors_predicate coords[9]", "failed on detector 0"),
+        ("--custom_decoders_module_function nowhere", "module:function"),
+        ("--custom_decoders_module_function nowhere:f", "No module named 'nowhere'"),
+        ("--custom_decoders_module_function os:getpid", "return a dict"),
+        ("--noise si1000 --code 488 surface --circuit midout", "for the midout circuit"),
         ("--noise si1000 --code torus", "but got 'torus'"),
     ],
 )
@@ -316,37 +326,48 @@ def test_a_worker_compiles_once_and_draws_fresh_shots(monkeypatch):
     assert len({cluster._result_of(f"new {k}", task, job).errors for k in range(6)}) > 1
 
 
-def test_the_plot_and_the_summary_both_have_clopper_and_pearsons_intervals(monkeypatch):
-    figures = []
-    monkeypatch.setattr(plot, "Figure", lambda **k: figures.append(Figure(**k)) or figures[0])
+def test_the_plot_and_the_summary_both_have_clopper_and_pearsons_intervals():
     results = Results([stats(errors=errors, p=p) for errors, p in ((10, 0.2), (1, 0.1))], [])
     firm, few = (scipy.stats.binomtest(errors, 100).proportion_ci() for errors in (10, 1))
     _, *written = summary_of(figures_of(results))
     assert [row[5:7] for row in written] == [pytest.approx(firm), (None, pytest.approx(few.high))]
-    save_plot(results, Path("plot.png"))
-    axes = figures[0].axes[0]
+    axes = figure_of(panels_of(results)).axes[0]
     (bar,) = [bar for bar in axes.collections[0].get_segments() if len(bar)]
     assert bar[:, 1] == pytest.approx(firm)
     (limits,) = [line.get_ydata() for line in axes.lines if line.get_marker() == "v"]
     assert limits[0] == pytest.approx(few.high)
 
 
-def test_a_row_is_plotted_for_each_family_and_one_for_the_rest():
-    curves = [stats(errors=d - 3, noise="x", d=d, p=p) for d in (3, 5) for p in (0.1, 0.2)]
-    heights = []
-    for results in (curves, [*curves, stats("b", 0, path="$a_$.stim"), stats(p=0)]):
-        save_plot(Results(results, []), Path("plot.png"))
-        heights.append(len(matplotlib.image.imread("plot.png")))
-    assert heights[0] < heights[1] < 2 * heights[0]
+def test_a_panel_is_plotted_for_each_family_and_one_for_the_rest():
+    curves = [
+        stats(name, d, noise="x", d=d, p=p) for name in "ab" for d in (3, 5) for p in (0.1, 0.2)
+    ]
+    panels = panels_of(Results([*curves, stats("b", 0, path="$a_$.stim"), stats(p=0)], []))
+    first, second, rest = (each for each in panels if each.kind == "rates")
+    assert [len(each.curves) for each in (first, second)] == [2, 2]
+    assert rest.along.rows == ["$a_$.stim", "p=0"]
 
 
-def test_names_are_drawn_as_they_are_written(monkeypatch):
-    figures = []
-    monkeypatch.setattr(plot, "Figure", lambda **k: figures.append(Figure(**k)) or figures[0])
+def test_no_two_curves_of_a_panel_share_a_colour():
+    rates = [
+        stats(name, 10 + r, d=d, r=r, patch=patch)
+        for name in "abc"
+        for d, patch in ((3, "west"), (3, "east"), (5, "all"))
+        for r in (3, 9)
+    ]
+    panels = [
+        each for each in panels_of(Results(rates, scalings_of(rates))) if each.kind == "rounds"
+    ]
+    colours = [{e.lines[0].get_color() for e in axes.containers} for axes in figure_of(panels).axes]
+    assert list(map(len, colours)) == [3, 3, 3]
+
+
+def test_names_are_drawn_as_they_are_written():
     names = {"$a_b_c$=5": {"$a_b_c$": 5}, "_n=1": {"_n": 1}}
     curves = [stats(p=p, **size) for size in names.values() for p in (0.1, 0.2)]
-    save_plot(Results([*curves, stats(path="a\nb\udcff")], []), Path("plot.png"))
-    drawn = {text.get_text() for text in figures[0].findobj(Text) if not text.get_parse_math()}
+    figure = figure_of(panels_of(Results([*curves, stats(path="a\nb\udcff"), stats(p=0)], [])))
+    figure.savefig("plot.png")
+    drawn = {text.get_text() for text in figure.findobj(Text) if not text.get_parse_math()}
     assert drawn >= {*names, r"a\nb\udcff"}
 
 

@@ -5,6 +5,8 @@ import pytest
 import scipy.stats
 import sinter
 
+from blockcolor.codes import memory_circuit
+from blockcolor.studies.comparison.circuit_distance import circuit_distance_of
 from blockcolor.studies.comparison.rates import ShotRate
 from blockcolor.studies.comparison.scaling import scalings_of
 from blockcolor.studies.intervals import Interval
@@ -130,3 +132,29 @@ def test_a_generated_codes_target_has_its_true_size(distances, qubits_at, step):
     goal = scalings_of(rates)[0].footprint(3e-12)
     assert (goal.distance.value - distances[0]) % step == 0
     assert goal.qubits.value == qubits_at(goal.distance.value)
+
+
+def test_both_bases_are_combined_at_the_distances_that_both_have():
+    errors = {("X", 3): 2000, ("Z", 3): 1000, ("X", 5): 200, ("Z", 5): 0, ("X", 7): 20}
+    *_, both = scalings_of([counted(n, 10**4, basis=b, d=d, r=1) for (b, d), n in errors.items()])
+    assert both.shared == {"basis": "XZ"}
+    assert [each.error.value for each in both.points] == pytest.approx([1 - 0.8 * 0.9, 0.02])
+
+
+def test_a_circuit_distance_that_grows_slowly_needs_more_distance():
+    def goal(*faults):
+        rates = [
+            counted(10 ** (8 - d // 2), 10**9, d=d, r=1)._replace(circuit_distance=each)
+            for d, each in zip((3, 5, 7), faults, strict=True)
+        ]
+        return scalings_of(rates)[0].footprint(2e-9)
+
+    assert goal(3, 5, 7).distance == goal(2, 4, 6).distance == (17, 17, 17)
+    assert goal(3, 4, 5).distance == (27, 17, 27)
+    assert goal(2, 2, 2) is None
+
+
+@pytest.mark.parametrize(("code", "faults"), [("666", 5), ("488", 4), ("surface", 5)])
+def test_circuit_distances_are_those_that_an_exhaustive_search_found(code, faults):
+    circuit = memory_circuit(noise="si1000", code=code, distance=5, p=0.001)
+    assert circuit_distance_of(circuit.detector_error_model()) == faults

@@ -11,14 +11,14 @@ import numpy as np
 import pytest
 import stim
 from commands import refusal, run
-from matplotlib.figure import Figure
 from matplotlib.text import Text
 
 from blockcolor.codes import memory_circuit
 from blockcolor.peers import decoder_named
-from blockcolor.studies.comparison import plot
 from blockcolor.studies.comparison.estimated import Estimated
 from blockcolor.studies.comparison.figures import Results, figures_of, summary_of
+from blockcolor.studies.comparison.panels import panels_of
+from blockcolor.studies.comparison.plot import figure_of
 from blockcolor.studies.comparison.rates import ShotRate
 from blockcolor.studies.comparison.scaling import scalings_of
 from blockcolor.studies.comparison.store import Store
@@ -179,7 +179,7 @@ def estimate(rate, reason="", **metadata):
     return ShotRate("a", metadata, Interval(rate, rate / 2, rate * 2 or 1e-3), reason)
 
 
-def test_a_rate_that_is_not_firm_is_only_an_upper_limit_everywhere(monkeypatch):
+def test_a_rate_that_is_not_firm_is_only_an_upper_limit_everywhere():
     results = [estimate(10.0**-d, d=d, r=1) for d in (3, 5)]
     wide = Interval(4.1e-12, 1e-12, 2.7e-5)
     results.append(ShotRate("a", {"d": 7, "r": 1}, wide, "the time ran out"))
@@ -191,24 +191,21 @@ def test_a_rate_that_is_not_firm_is_only_an_upper_limit_everywhere(monkeypatch):
     assert [each[:2] for each in scaling.lambdas] == [(3, 5)]
     assert "e-12" not in text + str(summary_of(reported))
 
-    figures = []
-    monkeypatch.setattr(plot, "Figure", lambda **k: figures.append(Figure(**k)) or figures[0])
-    plot.save_plot(Results(results, scalings), Path("plot.png"))
-    for axes in figures[0].axes:
+    for axes in figure_of(panels_of(Results(results, scalings))).axes:
         at_7 = [(e.get_marker(), y) for e in axes.lines for x, y in e.get_xydata() if x == 7]
         assert [(m, y) for m, y in at_7 if np.isfinite(y)] == [("v", pytest.approx(2.7e-5))]
 
 
-def test_the_plot_has_both_axes_and_draws_names_as_written(monkeypatch):
-    figures = []
-    monkeypatch.setattr(plot, "Figure", lambda **k: figures.append(Figure(**k)) or figures[0])
+def test_the_plot_has_both_axes_and_draws_names_as_written():
     results = [estimate(p**d, c="$a_b_c$", d=d, p=p) for d in (3, 5) for p in (0.1, 0.2)]
-    plot.save_plot(Results([*results, estimate(0.0, path="$_$.stim")], []), Path("plot.png"))
-    by_distance, by_p, _ = figures[0].axes
+    rates = [*results, estimate(0.0, path="$_$.stim")]
+    figure = figure_of(panels_of(Results(rates, scalings_of(rates))))
+    figure.savefig("plot.png")
+    by_p, by_distance, _ = figure.axes
     for axes, places in ((by_distance, (3, 5)), (by_p, (0.1, 0.2))):
         bars = [bar for each in axes.collections for bar in each.get_segments()]
         ends = sorted(tuple(bar[:, 1]) for bar in bars)
         np.testing.assert_allclose(ends, sorted(each.error[1:] for each in results))
         assert {bar[0, 0] for bar in bars} == set(places)
-    drawn = {text.get_text() for text in figures[0].findobj(Text) if not text.get_parse_math()}
-    assert drawn >= {"c=$a_b_c$", "$_$.stim"}
+    drawn = {text.get_text() for text in figure.findobj(Text) if not text.get_parse_math()}
+    assert drawn >= {"a, c=$a_b_c$", "a, $_$.stim"}

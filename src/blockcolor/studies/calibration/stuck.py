@@ -64,7 +64,7 @@ def stuck_in(abridgement: Abridgement, chances: Floats, seen: Counts) -> Stuck:
     readers = _readers(abridgement)
     is_alone, is_silent = readers.sum(axis=1) == 1, seen.singles == 0
     is_own = is_alone & is_silent
-    candidates = np.count_nonzero(is_alone @ readers)
+    candidates = int(np.count_nonzero(is_alone @ readers))
     is_silenced = _if_few((due * is_own) @ readers > SILENT_EVENTS, candidates)
     is_broken = is_random | (is_own & (readers @ is_silenced > 0))
     groups, remarks = [], []

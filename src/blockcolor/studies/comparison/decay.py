@@ -72,7 +72,7 @@ class Decay(NamedTuple):
 
     def failures_after(self, rounds: Floats) -> Floats:
         assert self.line
-        return _failures(self.line.band(rounds)[0], self.rates[0].observables)
+        return failures_of(self.line.band(rounds)[0], self.rates[0].observables)
 
 
 def decay_of(rates: list[ShotRate]) -> Decay:
@@ -81,7 +81,7 @@ def decay_of(rates: list[ShotRate]) -> Decay:
     if rates[0].rounds is None:
         return Decay(rates[0].error, rates, notes=tuple(notes))
     rounds = np.array([each.rounds for each in rates], dtype=float)
-    decays = np.array([_decays(each.error, each.observables) for each in rates])
+    decays = np.array([decays_of(each.error, each.observables) for each in rates])
     # What is left of the observable, exp(-decay), must be firm too, or the failures say nothing.
     is_clear = decays[:, 2] < decays[:, 1] + math.log(FIRM_SPAN)
     is_firm = np.array([each.error.firm for each in rates])
@@ -95,7 +95,7 @@ def decay_of(rates: list[ShotRate]) -> Decay:
         return Decay(Interval(0, 0, 1), rates, absence=reason)
 
     def found(decay: Interval, line: FittedLine | None = None) -> Decay:
-        error = Interval(*_failures(np.maximum(decay, 0), rates[0].observables).tolist())
+        error = Interval(*failures_of(np.maximum(decay, 0), rates[0].observables).tolist())
         return Decay(error, rates, line, tuple(notes))
 
     line = None
@@ -172,14 +172,15 @@ def mean_of(errors: list[Interval]) -> Interval:
     return Interval(*(values.mean() + np.array([0, -below, above])).tolist())
 
 
-def _decays(failures: ArrayLike, observables: int) -> Floats:
+def decays_of(failures: ArrayLike, observables: int) -> Floats:
     """-ln(1 - 2p), where p is how often one observable is wrong."""
     with np.errstate(divide="ignore"):
         own = -np.expm1(np.log1p(-np.minimum(failures, 1)) / max(observables, 1))
         return np.asarray(-np.log1p(-np.minimum(2 * own, 1)))
 
 
-def _failures(decays: Floats, observables: int) -> Floats:
+def failures_of(decays: Floats, observables: int) -> Floats:
+    """The inverse of `decays_of`."""
     return np.asarray(-np.expm1(max(observables, 1) * np.log1p(np.expm1(-decays) / 2)))
 
 

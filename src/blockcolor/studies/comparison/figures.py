@@ -8,10 +8,15 @@ from collections.abc import Iterator, Sequence
 from typing import Any, NamedTuple
 
 from blockcolor.files.tables import label_of
+from blockcolor.studies.comparison.discards import discard_curves_of
 from blockcolor.studies.comparison.grouping import groupings_of
 from blockcolor.studies.comparison.rates import ShotRate
 from blockcolor.studies.comparison.scaling import DISTANCE_STEP, Scaling
-from blockcolor.studies.intervals import Interval
+from blockcolor.studies.comparison.thresholds import NoiseSweep, sweeps_of
+from blockcolor.studies.intervals import REACH, Interval
+
+# The table of errors against discards has these cuts, up to the first that leaves no error.
+PRINTED_GAPS = (0, 1, 2, 4, 6, 8, 12, 16, 24, 32)
 
 
 class Results(NamedTuple):
@@ -72,6 +77,15 @@ def errors_per_shot(results: Results) -> Iterator[ReportedFigure]:
             title = "Logical errors per shot (errors seen), and time per shot"
             errors, kept = rate.counts.errors, rate.counts.shots - rate.counts.discards
             text = f"{rate.error.value:.2e} ({errors})" if errors else f"none in {kept}"
+            if discards := rate.counts.discards:
+                discarded = Interval.counted(discards, rate.counts.shots)
+                note = "; ".join(filter(None, [rows[0].note, "among the kept shots"]))
+                rows = [
+                    rows[0]._replace(note=note),
+                    SummaryRow("discard_rate", *names[1:], *discarded, ""),
+                ]
+                text += f", {discarded.value:.1%} discarded"
+                footnote = "Errors, per shot and per round, are among the shots that were kept."
         if rate.microseconds:
             text = f"{text:<16} {rate.microseconds:7.1f} us"
         if rate.reason and rate.error.firm:
@@ -120,18 +134,73 @@ def footprints(results: Results) -> Iterator[ReportedFigure]:
     for each in results.scalings:
         if (found := each.footprint(target)) is None:
             text = "errors do not clearly fall" if each.line else "needs two firm distances"
+            if each.line and not each.growth:
+                text = "the circuit distance does not grow"
             yield ReportedFigure(title, each.decoder, each.shared, text)
             continue
-        distance, qubits, is_extrapolated, has_exact_qubits = found
+        distance, qubits, is_extrapolated = found.distance, found.qubits, found.is_extrapolated
         note = f"for {target:g} per {each.unit}" + "; an extrapolation" * is_extrapolated
-        caveat = "" if has_exact_qubits else "the qubits are estimated from only two distances"
+        slowness = _slowness(each) if is_extrapolated and each.growth < 1 else ""
+        roughness = (
+            "" if found.has_exact_qubits else "the qubits are estimated from only two distances"
+        )
+        caveat = "; ".join(filter(None, [slowness, roughness]))
         rows = [
-            _row("target_distance", each, None, *distance, note),
+            _row("target_distance", each, None, *distance, note + f"; {slowness}" * bool(slowness)),
             _row("target_qubits", each, None, *qubits, note + f"; {caveat}" * bool(caveat)),
         ]
         text = f"d={distance.text('.0f')}, {qubits.text('.0f')} qubits"
         text += ", an extrapolation" * is_extrapolated
         yield ReportedFigure(title, each.decoder, each.shared, text, rows, _sentence(caveat))
+
+
+def _slowness(scaling: Scaling) -> str:
+    distance, faults = list(scaling.circuit_distances.items())[-1]
+    return (
+        f"the circuit distance grows more slowly than d, and is at most {faults} at "
+        f"d={distance:g}, so further distance is credited with only {scaling.growth:.0%} of its "
+        "measured gain, and only the low end assumes that Lambda stays"
+    )
+
+
+def thresholds(results: Results) -> Iterator[ReportedFigure]:
+    for sweep in sweeps_of(results.rates):
+        title = f"Threshold in {sweep.key} [95% interval], where the errors per {sweep.unit} cross"
+        names, start = (
+            ("threshold", sweep.decoder, label_of(sweep.shared), None),
+            f"in {sweep.key}, per {sweep.unit}",
+        )
+        if crossing := sweep.crossing():
+            text, note = crossing.threshold.text("#.3g"), crossing.note
+            row = SummaryRow(*names, *crossing.threshold, f"{start}; {note}")
+        else:
+            text, note = "no crossing in range", _no_crossing(sweep)
+            row = SummaryRow(*names, None, None, None, f"{start}; {text}: {note}")
+        yield ReportedFigure(title, sweep.decoder, sweep.shared, text, [row], _sentence(note))
+
+
+def _no_crossing(sweep: NoiseSweep) -> str:
+    trends = sweep.trends()
+    falling, rising = ([p for p in trends if sign * trends[p] > REACH] for sign in (-1, 1))
+    if falling and not rising:
+        return (
+            f"errors fall with distance up to {sweep.key}={falling[-1]:g}, and nowhere clearly rise"
+        )
+    if rising and not falling:
+        return f"errors rise with distance from {sweep.key}={rising[0]:g}, and nowhere clearly fall"
+    return "the firm rates do not show errors first falling with distance, and then rising"
+
+
+def errors_against_discards(results: Results) -> Iterator[ReportedFigure]:
+    title = "Discards, and errors per kept shot [95% interval], if shots need at least this gap"
+    for rate, rows in discard_curves_of(results.rates):
+        for gap in PRINTED_GAPS if len(rows) > 1 else PRINTED_GAPS[:1]:
+            if (row := next((each for each in rows if each.gap >= gap), None)) is None:
+                break
+            text = f"{row.discard_rate:6.1%}  {_rate_text(row.error, '.1e')} ({row.errors})"
+            yield ReportedFigure(title, rate.decoder, {**rate.json_metadata, "gap": gap}, text)
+            if not row.errors:
+                break
 
 
 def upper_limits(results: Results) -> Iterator[ReportedFigure]:
@@ -145,7 +214,16 @@ def remarks(results: Results) -> Iterator[ReportedFigure]:
     yield from map(ReportedFigure, [*results.remarks, *groupings_of(results.rates)])
 
 
-KINDS = (errors_per_shot, remarks, errors_per_round, lambdas, footprints, upper_limits)
+KINDS = (
+    errors_per_shot,
+    remarks,
+    errors_per_round,
+    lambdas,
+    thresholds,
+    footprints,
+    errors_against_discards,
+    upper_limits,
+)
 
 
 def figures_of(results: Results) -> list[ReportedFigure]:

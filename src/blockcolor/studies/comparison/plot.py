@@ -1,262 +1,218 @@
-"""A comparison's results as one picture, with the same intervals as summary.csv.
+"""Draws panels: all of them in one picture, and each kind in vector files of its own."""
 
-Each kind of circuit has a row of curves, against distance and against p. A further row shows errors
-per round, and circuits that lie on no curve are listed by name in a last row.
-"""
-
-import functools
 import itertools
-from collections import defaultdict
-from collections.abc import Callable, Iterator
+import textwrap
 from pathlib import Path
-from typing import Any, NamedTuple
+from typing import Any
 
 import matplotlib
 import numpy as np
+from matplotlib.artist import Artist
 from matplotlib.axes import Axes
-from matplotlib.figure import Figure, SubFigure
+from matplotlib.figure import Figure
 from matplotlib.lines import Line2D
-from matplotlib.ticker import LogFormatterSciNotation, MaxNLocator, NullFormatter
-from numpy.typing import ArrayLike
+from matplotlib.patches import Patch
+from matplotlib.ticker import FuncFormatter, LogLocator, MaxNLocator, NullFormatter
 
 from blockcolor.files.output import replacing
-from blockcolor.files.tables import label_of
-from blockcolor.studies.comparison.figures import Results
-from blockcolor.studies.comparison.rates import ShotRate, families_of, is_name
-from blockcolor.studies.comparison.scaling import Scaling
-from blockcolor.studies.intervals import Interval
+from blockcolor.files.tables import label_of, printable
+from blockcolor.studies.comparison.panels import DECODER, Curve, Panel, shared_names
 
-RATE_LABEL = "Logical errors per shot (95% interval)"
-TIME_LABEL = "Time per shot (µs)"
-DISTANCE_LABEL = "Distance"
-P_LABEL = "Physical error rate p"
-ROW_INCHES = 4.4
-# A list of hundreds of circuits is squeezed into this height.
-MAX_INCHES = 60
+VECTOR_FORMATS = ("pdf", "svg")
+PANEL_INCHES = (4.8, 3.9)
+MAX_COLUMNS = 3
+# Hundreds of panels or rows are squeezed into this height, or drawn with fewer dots.
+MAX_INCHES, MAX_PIXELS, DOTS_PER_INCH = 60, 20_000, 120
 # An axis with more values than this gets matplotlib's own ticks.
-MAX_TICKS = 8
-
-_Styles = dict[str, dict[str, Any]]
-
-
-class _Curve(NamedTuple):
-    """`numbers` is the metadata that tells it from the decoder's other curves on the same axes."""
-
-    axis: str
-    numbers: tuple[tuple[str, float], ...]
-    places: list[float]
-    rates: list[ShotRate]
+MAX_TICKS = 7
+# The characters that fit across a panel.
+TITLE_WIDTH, LEGEND_WIDTH = 60, 72
+# More curves than this leave no room for a legend, which then goes below the panel.
+MAX_CURVES_UNDER_LEGEND = 4
+# Okabe and Ito's colours, which the colour-blind can tell apart, and Tol's to make up ten.
+COLOURS = "#0072b2 #d55e00 #009e73 #cc79a7 #e69f00 #56b4e9 #000000 #882255 #999933 #888888".split()  # noqa: SIM905
+MARKERS = "osD^PX*h>p"
+# TeX would interpret users' names, and journals refuse Type 3 fonts.
+_SETTINGS: dict[Any, Any] = {"text.usetex": False, "pdf.fonttype": 42}
 
 
-@matplotlib.rc_context({"text.usetex": False})  # TeX would interpret file names.
-def save_plot(results: Results, path: Path) -> None:
-    rows = list(_rows_of(results))
-    heights = [inches for inches, _ in rows]
-    figure = Figure(figsize=(15, sum(heights)), layout="constrained")
-    places = figure.subfigures(len(rows), squeeze=False, height_ratios=heights)[:, 0]
-    for place, (_, draw) in zip(places, rows, strict=True):
-        draw(place)
-    for axes in figure.axes:
-        axes.grid(which="both", alpha=0.2)
-    with replacing(path) as out:
-        figure.savefig(out, format="png", dpi=120)
+@matplotlib.rc_context(_SETTINGS)
+def save_plots(panels: list[Panel], overview: Path) -> list[Path]:
+    """Each kind goes beside the `overview`, under its own name. Returns the files."""
+    figure = figure_of(panels)
+    with replacing(overview) as out:
+        figure.savefig(
+            out, format="png", dpi=min(DOTS_PER_INCH, MAX_PIXELS / figure.get_figheight())
+        )
+    kinds = itertools.groupby(panels, lambda each: each.kind)
+    stems = {overview.with_name(kind): list(own) for kind, own in kinds}
+    return [overview, *(path for stem, own in stems.items() for path in _save_vectors(own, stem))]
 
 
-def _rows_of(results: Results) -> Iterator[tuple[float, Callable[[SubFigure], None]]]:
-    """The height of each row of the picture, and the function that draws it."""
-    rates, target = results.rates, results.target
-    styles = _styles_of([each.decoder for each in rates])
-    curves = [each for each in (*_by_distance(rates), *_by_p(rates)) if len(each.rates) > 1]
-    for title in dict.fromkeys(_title_of(each.rates[0]) for each in curves):
-        own = [each for each in curves if _title_of(each.rates[0]) == title]
-        yield ROW_INCHES, functools.partial(_draw_family, title, own, styles)
-    # Rates per shot are in the other rows already, so their scaling is drawn only for a target.
-    scalings = [
-        each._replace(points=points)
-        for each in results.scalings
-        if (each.unit == "round" or target)
-        and (points := [point for point in each.points if point.distance and not point.absence])
+def _save_vectors(panels: list[Panel], stem: Path) -> list[Path]:
+    figure, paths = figure_of(panels), [stem.with_suffix(f".{each}") for each in VECTOR_FORMATS]
+    for suffix, path in zip(VECTOR_FORMATS, paths, strict=True):
+        with replacing(path) as out:
+            figure.savefig(out, format=suffix)
+        figure.set_layout_engine("none")  # Laying it out again would take most of the time.
+    return paths
+
+
+@matplotlib.rc_context(_SETTINGS)
+def figure_of(panels: list[Panel]) -> Figure:
+    """A grid of curves, and below it any lists, which need the whole width."""
+    lists = [each for each in panels if each.along.rows]
+    plain = [each for each in panels if not each.along.rows]
+    columns = 2 if len(plain) == 4 else min(max(len(plain), 2 * bool(lists)), MAX_COLUMNS)
+    rows = -(-len(plain) // columns)
+    heights = [PANEL_INCHES[1]] * rows
+    heights += [
+        min(1.5 + 0.12 * (len(e.curves) + 1) * len(e.along.rows), MAX_INCHES) for e in lists
     ]
-    if scalings:
-        yield ROW_INCHES, functools.partial(_draw_scalings, scalings, target, styles)
-    drawn = {id(rate) for each in curves for rate in each.rates}
-    if others := [each for each in rates if id(each) not in drawn]:
-        inches = min(1.5 + 0.15 * (len(styles) + 1) * len(_circuits_of(others)), MAX_INCHES)
-        yield inches, functools.partial(_draw_list, others, styles)
+    figure = Figure(figsize=(PANEL_INCHES[0] * columns, sum(heights)), layout="constrained")
+    parts = [sum(heights[:rows])] * bool(rows) + heights[rows:]
+    places = figure.subfigures(len(parts), squeeze=False, height_ratios=parts)[:, 0]
+    firsts: dict[tuple[str, str], Axes] = {}
+    for index, panel in enumerate(plain, start=1):
+        scale = panel.kind, panel.across.label  # Panels that are read together share one.
+        axes = places[0].add_subplot(rows, columns, index, sharey=firsts.get(scale))
+        firsts.setdefault(scale, axes)
+        _draw(axes, panel, _looks_of(panel, panels))
+    for panel, axes in zip(plain, places[0].axes, strict=False):
+        if panel.level:  # A wide band should not squeeze the measured points.
+            axes.set_ylim(bottom=max(axes.get_ylim()[0], panel.level[0] / 30))
+        if panel.across.scale == "log":
+            _label_log_axis(axes.yaxis)
+    for place, panel in zip(places[bool(rows) :], lists, strict=True):
+        _draw(place.add_subplot(), panel, _looks_of(panel, panels))
+    return figure
 
 
-def _title_of(rate: ShotRate) -> str:
-    return label_of({k: v for k, v in rate.json_metadata.items() if is_name(k, v)})
+def _labels_of(panel: Panel) -> list[str]:
+    shared = shared_names([each.names for each in panel.curves])
+    return [_text_of({k: v for k, v in e.names.items() if k not in shared}) for e in panel.curves]
 
 
-def _numbers_of(metadata: dict[str, Any]) -> tuple[tuple[str, float], ...]:
-    return tuple((key, value) for key, value in metadata.items() if not is_name(key, value))
+def _text_of(names: dict[str, Any]) -> str:
+    """The decoder, and then the metadata."""
+    rest = [label_of({key: value}) for key, value in names.items() if key != DECODER]
+    return ", ".join([printable(names[DECODER]), *rest] if DECODER in names else rest)
 
 
-def _circuits_of(rates: list[ShotRate]) -> list[str]:
-    return list(dict.fromkeys(label_of(each.json_metadata) for each in rates))
+def _looks_of(panel: Panel, panels: list[Panel]) -> list[int]:
+    """A label looks the same in every panel of its kind, if there are looks enough."""
+    kin = (each for each in panels if each.kind == panel.kind)
+    labels = list(dict.fromkeys(label for each in kin for label in _labels_of(each)))
+    if len(labels) > len(COLOURS):
+        return [each % len(COLOURS) for each in range(len(panel.curves))]
+    return list(map(labels.index, _labels_of(panel)))
 
 
-def _by_distance(rates: list[ShotRate]) -> Iterator[_Curve]:
-    for shared, members in families_of([each for each in rates if each.distance]):
-        places = [each.distance or 0 for each in members]
-        yield _Curve(DISTANCE_LABEL, _numbers_of(shared), places, members)
-
-
-def _by_p(rates: list[ShotRate]) -> Iterator[_Curve]:
-    groups = defaultdict(list)
-    for rate in rates:
-        rest = dict(rate.json_metadata)
-        if isinstance(p := rest.pop("p", None), int | float) and p > 0:
-            groups[_numbers_of(rest), _title_of(rate), rate.decoder].append(rate)
-    for (numbers, *_), members in groups.items():
-        members.sort(key=lambda each: each.json_metadata["p"])
-        yield _Curve(P_LABEL, numbers, [each.json_metadata["p"] for each in members], members)
-
-
-def _draw_family(title: str, curves: list[_Curve], styles: _Styles, row: SubFigure) -> None:
-    """A panel of rates for each axis. The last is followed by one of times, if there are any."""
-    row.suptitle(title, parse_math=False)
-    labels = list(dict.fromkeys(each.axis for each in curves))
-    is_timed = any(rate.microseconds for each in curves for rate in each.rates)
-    panels = list(row.subplots(1, len(labels) + is_timed, squeeze=False)[0])
-    for index, label in enumerate(labels):
-        own = [each for each in curves if each.axis == label]
-        rate_axes, *time_axes = panels[index : None if label == labels[-1] else index + 1]
-        colours = _colours_of([label_of(dict(n)) for n in sorted({each.numbers for each in own})])
-        for _, numbers, places, rates in own:
-            style = {**styles[rates[0].decoder], "color": colours[label_of(dict(numbers))]}
-            _draw_rates(rate_axes, places, [each.error for each in rates], **style)
-            for axes in time_axes:
-                axes.plot(places, [each.microseconds or np.nan for each in rates], **style)
-        ticks = sorted({place for each in own for place in each.places})
-        for axes, ylabel in zip([rate_axes, *time_axes], (RATE_LABEL, TIME_LABEL), strict=False):
-            scale = "log" if label == P_LABEL else "linear"
-            axes.set(xscale=scale, yscale="log", xlabel=label, ylabel=ylabel)
-            if len(ticks) <= MAX_TICKS:
-                axes.set_xticks(ticks, [f"{each:g}" for each in ticks])
-                axes.xaxis.set_minor_formatter(NullFormatter())
-        errors = [rate.error for each in own for rate in each.rates]
-        _add_legend([rate_axes, *time_axes][-1], _keys_of(styles, colours), errors, "v")
-
-
-def _draw_list(rates: list[ShotRate], styles: _Styles, row: SubFigure) -> None:
-    is_timed, circuits, keys = any(each.microseconds for each in rates), _circuits_of(rates), []
-    rate_axes, *time_axes = panels = row.subplots(1, 1 + is_timed, sharey=True, squeeze=False)[0]
-    for index, (decoder, style) in enumerate(styles.items()):
-        if own := [each for each in rates if each.decoder == decoder]:
-            places = np.array([circuits.index(label_of(each.json_metadata)) for each in own])
-            places = places + (index - (len(styles) - 1) / 2) / (len(styles) + 2)
-            style = {**style, "color": f"C{index}", "linestyle": "none"}
-            _draw_rates(rate_axes, places, [each.error for each in own], sideways=True, **style)
-            for axes in time_axes:
-                axes.plot([each.microseconds or np.nan for each in own], places, **style)
-            keys.append(Line2D([], [], label=decoder, **style))
-    # A dollar sign in a file's name would start mathematics.
-    rate_axes.set_yticks(range(len(circuits)), circuits, parse_math=False)
-    rate_axes.set_ylim(len(circuits) - 0.5, -0.5)
-    for axes, label in zip(panels, (RATE_LABEL, TIME_LABEL), strict=False):
-        axes.set(xscale="log", xlabel=label)
-        axes.xaxis.set_minor_formatter(LogFormatterSciNotation(minor_thresholds=(1, 0.1)))
-        axes.tick_params(axis="x", which="minor", labelsize=7, labelrotation=45)
-    _add_legend(panels[-1], keys, [each.error for each in rates], "<")
-
-
-def _draw_scalings(
-    scalings: list[Scaling], target: float | None, styles: _Styles, row: SubFigure
-) -> None:
-    """Errors per round against distance, after the decays behind them if those were fitted."""
-    shared = dict(set.intersection(*(set(each.shared.items()) for each in scalings)))
-    is_fitted = any(d.line for each in scalings for point in each.points for d in point.patches)
-    *decay_axes, axes = row.subplots(1, 1 + is_fitted, squeeze=False)[0]
-    keys = []
-    for index, scaling in enumerate(scalings):
-        style = {**styles[scaling.decoder], "color": f"C{index}"}
-        own = label_of({k: v for k, v in scaling.shared.items() if k not in shared})
-        label = f"{scaling.decoder} {own}".strip()
-        if lambdas := scaling.lambdas:
-            label += f"\nΛ = {lambdas[-1].factor.text('.3g')}"
-        keys.append(Line2D([], [], label=label, **style))
-        places = [point.distance or 0 for point in scaling.points]
-        _draw_rates(axes, places, [point.error for point in scaling.points], **style)
-        if target:
-            _draw_extrapolation(axes, scaling, target, style["color"])
-    for each in decay_axes:
-        _draw_decays(each, scalings, styles)
-    if target:
-        axes.axhline(target, color="k", linewidth=0.8)
-        keys.append(Line2D([], [], color="k", linewidth=6, alpha=0.15, label="extrapolation"))
-    unit = " or ".join(sorted({each.unit for each in scalings}))
-    axes.set(yscale="log", xlabel="Distance", ylabel=f"Logical errors per {unit} (95% interval)")
-    for each in (*decay_axes, axes):
-        each.xaxis.set_major_locator(MaxNLocator(integer=True))
-    _add_legend(axes, keys, [point.error for each in scalings for point in each.points], "v")
-
-
-def _draw_extrapolation(axes: Axes, scaling: Scaling, target: float, colour: str) -> None:
-    line, found = scaling.line, scaling.footprint(target)
-    if line and found and found.is_extrapolated:
-        places = np.linspace(scaling.firm_points[-1].distance or 0, found.distance.value)
-        axes.fill_between(places, *np.exp(line.band(places)[1:]), color=colour, alpha=0.15)
-
-
-def _draw_decays(axes: Axes, scalings: list[Scaling], styles: _Styles) -> None:
-    distances = sorted({point.distance or 0 for each in scalings for point in each.points})
-    colours = _colours_of([f"d={each:g}" for each in distances])
-    for scaling, point in ((each, point) for each in scalings for point in each.points):
-        style = {**styles[scaling.decoder], "color": colours[f"d={point.distance:g}"]}
-        for decay in point.patches:
-            rounds, errors = [e.rounds or 1 for e in decay.rates], [e.error for e in decay.rates]
-            _draw_rates(axes, rounds, errors, **{**style, "linestyle": "none"})
-            if decay.line:
-                places = np.linspace(min(rounds), max(rounds))
-                axes.plot(places, decay.failures_after(places), **{**style, "marker": "none"})
-    axes.set(xlabel="Rounds", ylabel=RATE_LABEL)
-    axes.legend(handles=_keys_of({}, colours), frameon=False)
-
-
-def _draw_rates(
-    axes: Axes, places: ArrayLike, rates: list[Interval], *, sideways: bool = False, **style: Any
-) -> None:
-    """A rate that is not firm shows only as a hollow arrow at its upper limit, and on no line."""
-    values, lows, highs = np.array(rates).T
-    is_firm, along = np.array([each.firm for each in rates]), np.asarray(places)
-    seen, limits = np.where(is_firm, values, np.nan), np.where(is_firm, np.nan, highs)
-    bars = np.abs([lows, highs] - seen)
-    hollow = {"color": style["color"], "fillstyle": "none"}
-    if sideways:
-        axes.errorbar(seen, along, xerr=bars, capsize=2, **style)
-        axes.plot(limits, along, "<", **hollow)
-    else:
-        axes.errorbar(along, seen, bars, capsize=2, **style)
-        axes.plot(along, limits, "v", **hollow)
-
-
-def _styles_of(decoders: list[str]) -> _Styles:
-    looks = zip(itertools.cycle("osD^PX*"), itertools.cycle(("-", "--", ":", "-.")))
-    return {
-        decoder: {"marker": marker, "linestyle": line, "markersize": 4.5}
-        for decoder, (marker, line) in zip(dict.fromkeys(decoders), looks, strict=False)
-    }
-
-
-def _colours_of(labels: list[str]) -> dict[str, Any]:
-    colours = matplotlib.colormaps["viridis"](np.linspace(0, 0.85, len(labels)))
-    return dict(zip(labels, colours, strict=True))
-
-
-def _keys_of(styles: _Styles, colours: dict[str, Any]) -> list[Line2D]:
-    keys = [Line2D([], [], color="black", label=name, **each) for name, each in styles.items()]
-    return keys + [Line2D([], [], color=c, linewidth=5, label=n) for n, c in colours.items() if n]
-
-
-def _add_legend(axes: Axes, keys: list[Line2D], rates: list[Interval], limit_marker: str) -> None:
-    if not all(each.firm for each in rates):
-        hollow: dict[str, Any] = {"marker": limit_marker, "fillstyle": "none", "linestyle": "none"}
-        keys = [*keys, Line2D([], [], color="k", label="upper limit only", **hollow)]
-    # The labels go in afterwards, since matplotlib reads "$" as mathematics and "_" as "hide".
-    legend = axes.legend(
-        keys, ["-"] * len(keys), loc="upper left", bbox_to_anchor=(1.02, 1), frameon=False
+def _draw(axes: Axes, panel: Panel, looks: list[int]) -> None:
+    is_list, keys = bool(panel.along.rows), list[tuple[Artist, str]]()
+    for curve, label, look in zip(panel.curves, _labels_of(panel), looks, strict=True):
+        style: dict[str, Any] = {"color": COLOURS[look], "marker": MARKERS[look], "markersize": 4}
+        if curve.style == "band":
+            style["marker"] = "none"
+        _draw_curve(axes, curve, style, sideways=is_list)
+        if text := ": ".join(filter(None, [label, curve.remark])):
+            style["linestyle"] = "none" if curve.style == "points" and curve.fit is None else "-"
+            keys.append((Line2D([], [], **style), text))
+    if any(each.fit is not None and len(each.fit) > 2 for each in panel.curves):
+        keys.append((Line2D([], [], color="0.4", linestyle="--"), "extrapolation"))
+    if not all(value.firm for each in panel.curves for value in each.values):
+        marker = Line2D(
+            [], [], color="0.4", marker="v<"[is_list], fillstyle="none", linestyle="none"
+        )
+        keys.append((marker, "upper limit only"))
+    if panel.level:
+        keys.append((axes.axhline(panel.level[0], color="0.2", linestyle=":"), panel.level[1]))
+    if panel.span:
+        (value, low, high), label = panel.span
+        axes.axvspan(low, high, color="0.88", zorder=0)
+        axes.axvline(value, color="0.3", linewidth=0.8)
+        keys.append((Patch(color="0.8"), label))
+    (_list_axes if is_list else _curve_axes)(axes, panel)
+    title = _text_of(shared_names([each.names for each in panel.curves]))
+    # A dollar sign in a user's name would start mathematics.
+    axes.set_title(
+        textwrap.fill(title, TITLE_WIDTH, break_on_hyphens=False), size=9, parse_math=False
     )
-    for text, key in zip(legend.get_texts(), keys, strict=True):
-        text.set(text=key.get_label(), parse_math=False)
+    axes.grid(alpha=0.25)
+    if keys:
+        place: dict[str, Any] = {}
+        if is_list:
+            place = {"loc": "upper left", "bbox_to_anchor": (1, 1)}
+        elif len(panel.curves) > MAX_CURVES_UNDER_LEGEND:
+            columns = max(LEGEND_WIDTH // (max(len(label) for _, label in keys) + 6), 1)
+            place = {"loc": "upper center", "bbox_to_anchor": (0.5, -0.2), "ncols": columns}
+            place |= {"frameon": False, "columnspacing": 1}
+        # The labels go in afterwards, since matplotlib takes a leading "_" for "hide".
+        legend = axes.legend([key for key, _ in keys], ["-"] * len(keys), fontsize=8, **place)
+        for each, (_, label) in zip(legend.get_texts(), keys, strict=True):
+            each.set(text=label, parse_math=False)
+
+
+def _draw_curve(axes: Axes, curve: Curve, style: dict[str, Any], *, sideways: bool) -> None:
+    """A rate that is not firm shows only as a hollow arrow at its upper limit, and on no line."""
+    values, lows, highs = np.array(curve.values).T
+    is_firm, along = np.array([each.firm for each in curve.values]), np.asarray(curve.places)
+    seen, limits = np.where(is_firm, values, np.nan), np.where(is_firm, np.nan, highs)
+    bars, colour = np.abs([lows, highs] - seen), style["color"]
+    hollow: dict[str, Any] = {"color": colour, "fillstyle": "none"}
+    if sideways:
+        axes.errorbar(seen, along, xerr=bars, capsize=2, linestyle="none", **style)
+        axes.plot(limits, along, "<", **hollow)
+    elif curve.style == "band":
+        axes.plot(along, seen, color=colour, marker=".", markersize=3)
+        axes.fill_between(along, lows, highs, where=is_firm, color=colour, alpha=0.2, linewidth=0)
+        # Of a run of rows with the same errors, only the first has a limit worth showing.
+        is_first = np.append(True, np.diff(lows) < -0.01 * lows[1:])
+        axes.plot(along[is_first], limits[is_first], "v", **hollow)
+    else:
+        line = "-" if curve.style == "joined" else "none"
+        axes.errorbar(along, seen, bars, capsize=2, linestyle=line, linewidth=1.2, **style)
+        axes.plot(along, limits, "v", **hollow)
+    if curve.fit is not None:
+        places, fitted, *band = curve.fit
+        axes.plot(places, fitted, "--" if band else "-", color=colour, linewidth=1.2)
+        if band:
+            axes.fill_between(places, band[0], band[1], color=colour, alpha=0.15, linewidth=0)
+
+
+def _curve_axes(axes: Axes, panel: Panel) -> None:
+    axes.set_xlabel(printable(panel.along.label), parse_math=False)
+    axes.set(ylabel=panel.across.label, yscale=panel.across.scale)
+    ticks = sorted({place for each in panel.curves for place in each.places})
+    if panel.along.scale == "root":
+        axes.set_xscale("function", functions=(lambda x: np.sqrt(np.abs(x)), np.square))
+        axes.set_xlim(0, None)
+        roots = MaxNLocator(MAX_TICKS, integer=True).tick_values(0, axes.get_xlim()[1] ** 0.5)
+        axes.set_xticks([each**2 for each in roots if each**2 <= axes.get_xlim()[1]])
+    else:
+        axes.set_xscale(panel.along.scale)
+        if len(ticks) <= MAX_TICKS and panel.kind not in ("discards", "threshold"):
+            axes.set_xticks(ticks, [f"{each:g}" for each in ticks])
+            axes.xaxis.set_minor_formatter(NullFormatter())
+        elif panel.along.scale == "log":
+            _label_log_axis(axes.xaxis)
+        else:
+            axes.xaxis.set_major_locator(MaxNLocator(5, steps=[1, 2, 5, 10]))
+
+
+def _list_axes(axes: Axes, panel: Panel) -> None:
+    rows = panel.along.rows
+    axes.set_yticks(range(len(rows)), rows, parse_math=False, size=8)
+    axes.set(ylim=(len(rows) - 0.5, -0.5), xscale="log", xlabel=panel.across.label)
+    _label_log_axis(axes.xaxis)
+
+
+def _label_log_axis(axis: Any) -> None:
+    """An axis of less than two decades has too few powers of ten to be read by."""
+    low, high = axis.get_view_interval()
+    if high < 100 * low:
+        axis.set_major_locator(
+            LogLocator(subs=(1, 2, 5)) if high > 6 * low else MaxNLocator(5, steps=[1, 2, 5, 10])
+        )
+        axis.set_major_formatter(FuncFormatter(lambda value, _: f"{value:g}"))
+        axis.set_minor_formatter(NullFormatter())

@@ -23,6 +23,7 @@ class ShotRate(NamedTuple):
         json_metadata: What names the circuit in the tables, and decides its family.
         reason: Why an estimate is wide or in doubt. Empty if it is neither.
         counts: The shots and errors behind the rate. None if it was estimated by splitting.
+        circuit_distance: The fewest faults found to make a logical error, if any were sought.
     """
 
     decoder: str
@@ -32,6 +33,7 @@ class ShotRate(NamedTuple):
     qubits: int = 0
     observables: int = 1
     counts: sinter.AnonTaskStats | None = None
+    circuit_distance: int | None = None
 
     @property
     def microseconds(self) -> float | None:
@@ -42,13 +44,19 @@ class ShotRate(NamedTuple):
 
     @property
     def distance(self) -> float | None:
-        return self._number(_DISTANCE_KEYS)
+        return self.number(*_DISTANCE_KEYS)
 
     @property
     def rounds(self) -> float | None:
-        return self._number(_ROUNDS_KEYS)
+        return self.number(*_ROUNDS_KEYS)
 
-    def _number(self, keys: tuple[str, ...]) -> float | None:
+    def as_one_shot(self) -> "ShotRate":
+        """Without its rounds, so that nothing is made of them."""
+        kept = {key: value for key, value in self.json_metadata.items() if key not in _ROUNDS_KEYS}
+        return self._replace(json_metadata=kept)
+
+    def number(self, *keys: str) -> float | None:
+        """The first positive number that the metadata has under these keys."""
         values = (self.json_metadata.get(key) for key in keys)
         return next((each for each in values if isinstance(each, int | float) and each > 0), None)
 

@@ -6,7 +6,6 @@ first reading cannot be merged with the others, since a task's strong id covers 
 
 import hashlib
 import itertools
-import time
 from collections.abc import Iterator, Sequence
 from dataclasses import dataclass
 from pathlib import Path
@@ -23,16 +22,23 @@ from blockcolor.files.path_facts import KEYS, REPEAT_KEY
 from blockcolor.files.recordings import batch_size_for
 from blockcolor.gates.circuit_text import exact_text
 from blockcolor.model.dem import dem_from_circuit, model_from_dem
-from blockcolor.sinter_plugin import sinter_decoders
+from blockcolor.peers import Decoders, decoder_of, decoders_named
+from blockcolor.scoring import compiled_for, counts_of, passes
+from blockcolor.sinter_plugin import Preset
 from blockcolor.studies.calibration.counting import Counts
 from blockcolor.studies.calibration.firing import FiringWatch
 from blockcolor.studies.calibration.fitting import NoiseFitter
 from blockcolor.studies.calibration.noise_fit import NoiseFit, first_guess
 from blockcolor.studies.comparison.identity import identities_of
-from blockcolor.studies.comparison.sampled import Counted, Limits, compiled, mistakes_of
+from blockcolor.studies.comparison.sampled import Counted, Limits
 from blockcolor.studies.comparison.saved_fits import SavedFits
 from blockcolor.studies.comparison.store import Store
-from blockcolor.studies.comparison.tasks import NamedTask, say_skipped
+from blockcolor.studies.comparison.tasks import (
+    NamedTask,
+    Postselection,
+    postselection_mask,
+    say_skipped,
+)
 from blockcolor.studies.rare.judge import check_has_observable, sinters_model
 from blockcolor.studies.workers.schedule import Assignment, Workbench
 
@@ -46,7 +52,13 @@ _ADVICE = "It needs more shots."
 
 
 def recorded_in(
-    paths: list[Path], decoders: list[str], store: Store, limits: Limits, *, fit: bool
+    paths: list[Path],
+    decoders: Decoders,
+    store: Store,
+    limits: Limits,
+    *,
+    fit: bool,
+    postselection: Postselection | None = None,
 ) -> list[Counted]:
     """A measurement for each decoder on each folder, and for each rival's predictions in it."""
     folders = folders_at(paths)
@@ -58,7 +70,8 @@ def recorded_in(
         except ValueError as error:
             say_skipped(folder.path, error)
         else:
-            recording = Recording(folder, identity, circuit, fit=fit)
+            mask = postselection_mask(circuit, identity, postselection)
+            recording = Recording(folder, identity, circuit, mask, fit=fit)
             if original := next(filter(recording.is_copy_of, recordings), None):
                 say_skipped(
                     folder.path, ValueError(f"it holds the same shots as {original.folder.path}.")
@@ -72,7 +85,10 @@ def recorded_in(
     for each in recordings:
         own = limits._replace(max_shots=min(limits.max_shots, each.shots))
         fitting = Fitting(each, store) if fit else None
-        measurements += [Recorded(each, name, store, own, fitting) for name in decoders]
+        measurements += [
+            Recorded(each, name, method, store, own, fitting)
+            for name, method in decoders_named(decoders).items()
+        ]
         measurements += [RivalCount(each, name, store, own) for name in each.folder.rivals]
     return measurements
 
@@ -82,15 +98,23 @@ class Recording:
 
     Attributes:
         circuit: The circuit to decode, or the one that a fit starts from.
+        mask: The postselected detectors, as sinter has them.
+        is_kept: Whether each shot passes that postselection.
         digest: A hash of the detection events and true flips.
         rival_digests: For each rival, a hash that also covers its predictions.
         rival_mistakes: For each rival, whether it is wrong on each shot.
     """
 
     def __init__(
-        self, folder: Folder, identity: dict[str, Any], circuit: stim.Circuit, *, fit: bool
+        self,
+        folder: Folder,
+        identity: dict[str, Any],
+        circuit: stim.Circuit,
+        mask: Bits | None,
+        *,
+        fit: bool,
     ) -> None:
-        self.folder, self.identity, self.circuit = folder, identity, circuit
+        self.folder, self.identity, self.circuit, self.mask = folder, identity, circuit, mask
         if not folder.has_flips:
             raise ValueError(f"{folder.path} has neither obs_flips_actual nor raw measurements.")
         check_has_observable(circuit, f"The circuit in {folder.path}")
@@ -103,10 +127,11 @@ class Recording:
         watch = None if fit else FiringWatch(model_from_dem(self.dem), subject)
         own, hashes = hashlib.sha256(), {name: hashlib.sha256() for name in folder.rivals}
         mistakes: dict[str, list[Flags]] = {name: [] for name in folder.rivals}
-        self.shots = 0
+        self.shots, kept = 0, [np.zeros(0, bool)]
         for events, flips, *predictions in folder.shots(*folder.rivals):
             self.shots += len(events)
             own.update(_bytes_of(events, flips))
+            kept.append(passes(packed(events), mask))
             for name, predicted in zip(folder.rivals, predictions, strict=True):
                 hashes[name].update(_bytes_of(events, flips, predicted))
                 mistakes[name].append((predicted != flips).any(axis=1))
@@ -114,7 +139,7 @@ class Recording:
                 watch.add(events)
         if watch:
             watch.warn()
-        self.digest = own.hexdigest()
+        self.digest, self.is_kept = own.hexdigest(), np.concatenate(kept)
         self.rival_digests = {name: each.hexdigest() for name, each in hashes.items()}
         self.rival_mistakes = {name: np.concatenate(each) for name, each in mistakes.items()}
 
@@ -124,12 +149,18 @@ class Recording:
         return self.digest == other.digest and names[0] == names[1]
 
     def task(
-        self, decoder: str, dem: stim.DetectorErrorModel, digest: str, store: Store
+        self,
+        decoder: str,
+        method: sinter.Decoder | None,
+        dem: stim.DetectorErrorModel,
+        digest: str,
+        store: Store,
     ) -> "RecordedTask":
         """It keeps any label that its counts were stored under, so that they resume."""
 
         def labelled(metadata: dict[str, Any]) -> RecordedTask:
             fields = {"circuit": self.circuit, "decoder": decoder, "detector_error_model": dem}
+            fields |= {"method": method, "postselection_mask": self.mask}
             return RecordedTask(self.identity, digest, json_metadata=metadata, **fields)
 
         own, stored = labelled(self.identity), store.unclaimed_labels()
@@ -201,12 +232,17 @@ class Recorded(Counted):
         self,
         recording: Recording,
         decoder: str,
+        method: sinter.Decoder,
         store: Store,
         limits: Limits,
         fitting: "Fitting | None",
     ) -> None:
-        dem = recording.dem if _is_ours(decoder) else sinters_model(recording.circuit)
-        task = recording.task(decoder + FITTED * bool(fitting), dem, recording.digest, store)
+        if not hasattr(method, "compile_decoder_for_dem"):
+            raise ValueError(f"{decoder} samples its own shots, so it cannot decode recorded ones.")
+        dem = recording.dem if _is_ours(method) else sinters_model(recording.circuit)
+        task = recording.task(
+            decoder + FITTED * bool(fitting), method, dem, recording.digest, store
+        )
         super().__init__(task, store, limits, needs=fitting)
         self._fitting = fitting
         self._feed: _Feed | None = _Feed(recording, start=self.total.shots)
@@ -235,17 +271,17 @@ class DecodeJob:
 
     def run(self, bench: Workbench) -> sinter.AnonTaskStats:
         decoders = bench.kept("decoders", lambda: self._decoders(bench.task))
-        start, errors, (_, events, flips) = time.monotonic(), 0, self.shots
+        total, (_, events, flips) = sinter.AnonTaskStats(), self.shots
         for fold, decoder in enumerate(decoders):
             if (rows := self.shots.is_in(fold, len(decoders))).any():
-                errors += mistakes_of(decoder, events[rows], flips[rows])
-        return sinter.AnonTaskStats(len(events), errors, seconds=time.monotonic() - start)
+                total += counts_of(decoder, bench.task, events[rows], flips[rows])
+        return total
 
     def _decoders(self, task: sinter.Task) -> list[sinter.CompiledDecoder]:
-        name = task.decoder.removesuffix(FITTED)
-        model_of = dem_from_circuit if _is_ours(name) else sinters_model
+        method = decoder_of(task)
+        model_of = dem_from_circuit if _is_ours(method) else sinters_model
         models = [model_of(stim.Circuit(each)) for each in self.circuits]
-        return [compiled(name, each) for each in models or [task.detector_error_model]]
+        return [compiled_for(method, each) for each in models or [task.detector_error_model]]
 
 
 class FitState(NamedTuple):
@@ -321,27 +357,29 @@ class RivalCount(Counted):
 
     def __init__(self, recording: Recording, rival: str, store: Store, limits: Limits) -> None:
         task = recording.task(
-            f"recorded:{rival}", recording.dem, recording.rival_digests[rival], store
+            f"recorded:{rival}", None, recording.dem, recording.rival_digests[rival], store
         )
         super().__init__(task, store, limits)
-        self._mistakes = recording.rival_mistakes[rival]
+        self._mistakes, self._is_kept = recording.rival_mistakes[rival], recording.is_kept
 
     def next_job(self, workers: int) -> "TallyJob | None":
-        rest = self._mistakes[self.total.shots :]
-        return None if self.under_way else TallyJob(rest[: self._next_size()])
+        rows = slice(self.total.shots, self.total.shots + self._next_size())
+        return None if self.under_way else TallyJob(self._mistakes[rows], self._is_kept[rows])
 
 
 @dataclass(eq=False)
 class TallyJob:
     is_wrong: Flags
+    is_kept: Flags
 
     def run(self, bench: Workbench) -> sinter.AnonTaskStats:
-        return sinter.AnonTaskStats(len(self.is_wrong), int(self.is_wrong.sum()))
+        errors, discards = (self.is_wrong & self.is_kept).sum(), (~self.is_kept).sum()
+        return sinter.AnonTaskStats(len(self.is_wrong), int(errors), int(discards))
 
 
-def _is_ours(decoder: str) -> bool:
+def _is_ours(decoder: sinter.Decoder) -> bool:
     """Our decoders get the model that `Decoder(circuit)` has, and so make the same errors."""
-    return decoder in sinter_decoders()
+    return isinstance(decoder, Preset)
 
 
 def _bytes_of(*columns: Bits) -> bytes:

@@ -2,15 +2,13 @@
 
 import math
 import time
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 from typing import NamedTuple
 
-import numpy as np
 import sinter
-import stim
 
-from blockcolor.arrays import Bits
-from blockcolor.peers import decoder_named
+from blockcolor.peers import decoder_of
+from blockcolor.scoring import ScoringSampler
 from blockcolor.studies.comparison.rates import ShotRate
 from blockcolor.studies.comparison.store import Store
 from blockcolor.studies.comparison.tasks import Measurement, NamedTask
@@ -25,10 +23,14 @@ SHOTS_PER_CALL = 1024
 
 
 class Limits(NamedTuple):
-    """A count is done when it reaches either."""
+    """A count is done when it reaches any. The seconds are summed over workers, and over runs."""
 
     max_shots: int
     max_errors: int
+    max_seconds: float = math.inf
+
+
+DEFAULT_LIMITS = Limits(max_shots=100_000, max_errors=500)
 
 
 class Counted(Measurement):
@@ -38,7 +40,14 @@ class Counted(Measurement):
         self, task: NamedTask, store: Store, limits: Limits, needs: Assignment | None = None
     ) -> None:
         super().__init__(task, store.stats_path, needs)
-        self._store, self._limits = store, limits
+        own = task.collection_options  # As in sinter, the lower limit holds.
+        self._store, self._limits = (
+            store,
+            limits._replace(
+                max_shots=min(limits.max_shots, own.max_shots or limits.max_shots),
+                max_errors=min(limits.max_errors, own.max_errors or limits.max_errors),
+            ),
+        )
         self.total = store.earlier_counts(self.strong_id)
 
     def record(self, result: sinter.AnonTaskStats) -> None:
@@ -47,21 +56,27 @@ class Counted(Measurement):
 
     @property
     def progress(self) -> float:
-        total, (max_shots, max_errors) = self.total, self._limits
-        return float(max(total.shots / max_shots, total.errors / max_errors))
+        spent = self.total.shots, self.total.errors, self.total.seconds
+        return float(max(each / limit for each, limit in zip(spent, self._limits, strict=True)))
 
     def rate(self) -> ShotRate | None:
-        if not (kept := self.total.shots - self.total.discards):
+        if not self.total.shots:
             return None
+        kept = self.total.shots - self.total.discards
         return self._rate_of(Interval.counted(self.total.errors, kept), counts=self.total)
 
     def _next_size(self, under_way: int = 0) -> int:
         """The shots to ask for next: none if those under way are likely to finish the count."""
-        total, (max_shots, max_errors) = self.total, self._limits
+        total, (max_shots, max_errors, max_seconds) = self.total, self._limits
         to_reach_errors = (max_errors - total.errors) * (total.shots + 1) / (total.errors + 1)
-        wanted = min(max_shots - total.shots, math.ceil(to_reach_errors)) - under_way
-        in_time = int(JOB_SECONDS * total.shots / max(total.seconds, 1e-3))
-        size = min(max(in_time, 1), MAX_GROWTH * total.shots) if total.shots else FIRST_JOB_SHOTS
+        speed = max(total.shots, 1) / max(total.seconds, 1e-3)
+        to_reach_seconds = (max_seconds - total.seconds) * speed
+        wanted = (
+            math.ceil(min(max_shots - total.shots, to_reach_errors, to_reach_seconds)) - under_way
+        )
+        # Under a limit on time, the first job of a slow decoder must not pass it.
+        first = FIRST_JOB_SHOTS if math.isinf(max_seconds) else 1
+        size = min(max(int(JOB_SECONDS * speed), 1), MAX_GROWTH * total.shots) or first
         return int(max(min(wanted, size), 0))
 
 
@@ -75,29 +90,20 @@ class Sampled(Counted):
 
 @dataclass(eq=False)
 class SampleJob:
-    """Each workbench's sampler takes its seed from the system, so no two draw the same shots."""
-
     shots: int
 
     def run(self, bench: Workbench) -> sinter.AnonTaskStats:
-        task = bench.task
-        sampler = bench.kept("sampler", task.circuit.compile_detector_sampler)
-        decoder = bench.kept("decoder", lambda: compiled(task.decoder, task.detector_error_model))
-        start, errors = time.monotonic(), 0
-        for done in range(0, self.shots, SHOTS_PER_CALL):
-            count = min(SHOTS_PER_CALL, self.shots - done)
-            events, flips = sampler.sample(count, bit_packed=True, separate_observables=True)
-            errors += mistakes_of(decoder, events, flips)
-        return sinter.AnonTaskStats(self.shots, errors, seconds=time.monotonic() - start)
+        sampler = bench.kept("sampler", lambda: _sampler_of(bench))
+        start, total = time.monotonic(), sinter.AnonTaskStats()
+        while total.shots < self.shots:
+            counts = sampler.sample(min(SHOTS_PER_CALL, self.shots - total.shots))
+            if not counts.shots:
+                raise ValueError("Expected the sampler to take at least one shot.")
+            total += counts
+        return replace(total, seconds=time.monotonic() - start)
 
 
-def compiled(decoder: str, dem: stim.DetectorErrorModel) -> sinter.CompiledDecoder:
-    return decoder_named(decoder).compile_decoder_for_dem(dem=dem)
-
-
-def mistakes_of(decoder: sinter.CompiledDecoder, events: Bits, flips: Bits) -> int:
-    """Both arrays are bit-packed."""
-    found = np.asarray(decoder.decode_shots_bit_packed(bit_packed_detection_event_data=events))
-    if found.shape != flips.shape:
-        raise ValueError(f"Expected predictions of shape {flips.shape}, but got {found.shape}.")
-    return int(np.count_nonzero((found != flips).any(axis=1)))
+def _sampler_of(bench: Workbench) -> sinter.CompiledSampler:
+    if isinstance(decoder := decoder_of(bench.task), sinter.Sampler):
+        return decoder.compiled_sampler_for_task(bench.task)
+    return ScoringSampler(decoder, bench.task)

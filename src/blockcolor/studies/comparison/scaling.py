@@ -1,11 +1,12 @@
 """How errors fall with distance.
 
 Lambda, and the size that would reach a target, come from a line through the logarithm of the error
-per round against distance.
+per round against distance. A memory's two bases are also combined, as Gidney and Jones do.
 """
 
 import itertools
 import math
+from collections.abc import Sequence
 from typing import Any, NamedTuple
 
 import numpy as np
@@ -20,6 +21,7 @@ from blockcolor.studies.intervals import REACH, Interval
 DISTANCE_STEP = 2
 # No target is sought beyond this distance.
 MAX_DISTANCE = 1001
+BASIS_KEYS, BOTH_BASES = ("basis", "b"), "XZ"
 
 
 class DistancePoint(NamedTuple):
@@ -29,6 +31,7 @@ class DistancePoint(NamedTuple):
     error: Interval
     qubits: int
     patches: list[Decay]
+    circuit_distance: int | None = None
 
     @property
     def absence(self) -> str:
@@ -37,14 +40,23 @@ class DistancePoint(NamedTuple):
 
     @property
     def notes(self) -> list[str]:
-        """Each names its patch, unless it holds for them all."""
+        """Each names its patch or its basis, unless it holds for them all."""
         found = []
         for decay in self.patches:
             for note in decay.notes:
                 is_shared = all(note in each.notes for each in self.patches)
-                patch = decay.rates[0].json_metadata.get(PATCH_KEY)
-                found.append(note if is_shared else f"on patch {patch}, {note}")
+                found.append(note if is_shared else f"{self._place_of(decay)}, {note}")
         return list(dict.fromkeys(found))
+
+    def _place_of(self, decay: Decay) -> str:
+        return " ".join(
+            f"{words} {decay.rates[0].json_metadata.get(key)}"
+            for key, words in {
+                PATCH_KEY: "on patch",
+                **dict.fromkeys(BASIS_KEYS, "in basis"),
+            }.items()
+            if len({each.rates[0].json_metadata.get(key) for each in self.patches}) > 1
+        )
 
 
 class Lambda(NamedTuple):
@@ -56,12 +68,20 @@ class Lambda(NamedTuple):
 
 
 class Footprint(NamedTuple):
-    """The size that reaches a target, with its 95% range."""
+    """The size that reaches a target, with its 95% range.
+
+    Attributes:
+        extrapolation: Rows of qubits, errors and the ends of their band, beyond the last point.
+    """
 
     distance: Interval
     qubits: Interval
-    is_extrapolated: bool
     has_exact_qubits: bool
+    extrapolation: Floats | None
+
+    @property
+    def is_extrapolated(self) -> bool:
+        return self.extrapolation is not None
 
 
 class Scaling(NamedTuple):
@@ -71,6 +91,31 @@ class Scaling(NamedTuple):
     shared: dict[str, Any]
     unit: str
     points: list[DistancePoint]
+
+    @property
+    def basis(self) -> str:
+        return next((str(self.shared[key]).upper() for key in BASIS_KEYS if key in self.shared), "")
+
+    def is_like(self, other: "Scaling") -> bool:
+        """Whether the two differ in nothing but their basis."""
+        ours, theirs = ({**each.shared, **dict.fromkeys(BASIS_KEYS)} for each in (self, other))
+        return (self.decoder, self.unit, ours) == (other.decoder, other.unit, theirs)
+
+    @property
+    def circuit_distances(self) -> dict[float, int]:
+        return {
+            d: e.circuit_distance for e in self.points if (d := e.distance) and e.circuit_distance
+        }
+
+    @property
+    def growth(self) -> float:
+        """How much the circuit distance grows for each unit of distance, up to 1."""
+        if len(found := list(self.circuit_distances.items())) < 2:
+            return 1
+        (start, least), (end, most) = found[0], found[-1]
+        # Two distances cannot tell a constant shortfall from one that grows.
+        ratios = [faults / distance for distance, faults in found] if len(found) == 2 else []
+        return max(min((most - least) / (end - start), *ratios, 1), 0)
 
     @property
     def firm_points(self) -> list[DistancePoint]:
@@ -102,21 +147,31 @@ class Scaling(NamedTuple):
         return found
 
     def footprint(self, target: float) -> Footprint | None:
-        """If Lambda stays as measured. None unless firm points show that the errors fall."""
+        """None unless firm points show that the errors fall.
+
+        Small codes fail mostly by strings of about d faults. If shorter strings exist, those take
+        over as the code grows. So beyond the last point, errors are taken to fall only as fast as
+        the circuit distance grows, and only the low end of the range assumes that Lambda stays.
+        """
         if (line := self.line) is None:
             return None
         measured = np.array([each.distance for each in self.firm_points], dtype=float)
         known = np.array([(each.distance, each.qubits) for each in self.points if each.distance])
         generated = generated_sizes(*known.T)
         sizes = generated or _fitted_sizes(*known.T)
-        distances = np.arange(measured[0], max(MAX_DISTANCE, measured[-1]) + 1, sizes.step)
-        is_reached = line.band(distances) <= math.log(target)
+        last, step = measured[-1], math.gcd(sizes.step, *np.diff(measured).astype(int))
+        distances = np.arange(measured[0], max(MAX_DISTANCE, last) + 1, step)
+        logs = line.band(np.minimum(distances, last + self.growth * (distances - last)))
+        logs[1] = line.band(distances)[1]
+        is_reached = logs <= math.log(target)
         if not is_reached.any(axis=1).all():
             return None
         needed = distances[is_reached.argmax(axis=1)]
         distance, qubits = (Interval(*e.tolist()) for e in (needed, sizes.qubits_at(needed)))
         is_exact = generated is not None or len(known) > 2
-        return Footprint(distance, qubits, bool(needed[0] > measured[-1]), is_exact)
+        is_beyond = (last <= distances) & (distances <= needed[0])
+        curve = np.vstack([sizes.qubits_at(distances[is_beyond]), np.exp(logs[:, is_beyond])])
+        return Footprint(distance, qubits, is_exact, curve if needed[0] > last else None)
 
 
 def _fitted_sizes(distances: Floats, qubits: Floats) -> CodeSizes:
@@ -128,19 +183,50 @@ def _fitted_sizes(distances: Floats, qubits: Floats) -> CodeSizes:
 
 def scalings_of(rates: list[ShotRate]) -> list[Scaling]:
     """Leaves out circuits that say nothing beyond their rate per shot."""
-    scalings = map(_scaling, memories_of(rates))
-    return [each for each in scalings if each.unit == "round" or len(each.points) > 1]
+    scalings = list(map(_scaling, memories_of(rates)))
+    for x, z in itertools.product(list(scalings), repeat=2):
+        if (x.basis, z.basis) == ("X", "Z") and x.is_like(z):
+            is_given = any(each.basis == BOTH_BASES and each.is_like(x) for each in scalings)
+            scalings += [] if is_given else [_combined(x, z)]
+    return [each for each in scalings if len(each.points) > (0 if each.unit == "round" else 1)]
+
+
+def point_of(rates: list[ShotRate]) -> DistancePoint:
+    """Takes one family's rates at one distance."""
+    patches: dict[object, list[ShotRate]] = {}
+    for each in rates:
+        patches.setdefault(each.json_metadata.get(PATCH_KEY), []).append(each)
+    decays = [decay_of(patches[name]) for name in sorted(patches, key=str)]
+    error, qubits = mean_of([each.error for each in decays]), max(each.qubits for each in rates)
+    return DistancePoint(rates[0].distance, error, qubits, decays, _least_faults(rates))
 
 
 def _scaling(family: Family) -> Scaling:
-    points, first = [], family.members[0]
-    for distance, members in itertools.groupby(family.members, lambda each: each.distance):
-        patches: dict[object, list[ShotRate]] = {}
-        for each in members:
-            patches.setdefault(each.json_metadata.get(PATCH_KEY), []).append(each)
-        decays = [decay_of(patches[name]) for name in sorted(patches, key=str)]
-        qubits = max(each.qubits for decay in decays for each in decay.rates)
-        points.append(
-            DistancePoint(distance, mean_of([each.error for each in decays]), qubits, decays)
-        )
+    first, groups = family.members[0], itertools.groupby(family.members, lambda each: each.distance)
+    points = [point_of(list(members)) for _, members in groups]
     return Scaling(first.decoder, family.shared, "round" if first.rounds else "shot", points)
+
+
+def _combined(x: Scaling, z: Scaling) -> Scaling:
+    """A memory fails if either basis does: 1 - (1 - x)(1 - z), at the distances that both have."""
+    points = []
+    for a, b in itertools.product(x.points, z.points):
+        if a.distance == b.distance:
+            (p, *p_ends), (q, *q_ends) = a.error, b.error
+            below, above = np.hypot(
+                (np.array(p_ends) - p) * (1 - q), (np.array(q_ends) - q) * (1 - p)
+            )
+            value = p + q - p * q
+            error = Interval(value, max(value - float(below), 0), min(value + float(above), 1))
+            sizes = max(a.qubits, b.qubits), a.patches + b.patches, _least_faults([a, b])
+            points.append(
+                DistancePoint(
+                    a.distance, Interval(0, 0, 1) if a.absence or b.absence else error, *sizes
+                )
+            )
+    shared = {key: BOTH_BASES if key in BASIS_KEYS else value for key, value in x.shared.items()}
+    return x._replace(shared=shared, points=points)
+
+
+def _least_faults(found: Sequence[ShotRate | DistancePoint]) -> int | None:
+    return min((each.circuit_distance for each in found if each.circuit_distance), default=None)

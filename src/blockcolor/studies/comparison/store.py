@@ -34,7 +34,7 @@ class Store:
     def __init__(self, folder: Path) -> None:
         self.stats_path, self.estimates_path = folder / "stats.csv", folder / "estimates.jsonl"
         self.summary_path, self.plot_path = folder / "summary.csv", folder / "plot.png"
-        self.fits_path = folder / "fits"
+        self.gaps_path, self.fits_path = folder / "gaps.csv", folder / "fits"
         self._unfinished = folder / "unfinished"
 
     def earlier_counts(self, key: str) -> sinter.AnonTaskStats:

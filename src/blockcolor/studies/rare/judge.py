@@ -1,11 +1,9 @@
 """Asks a sinter decoder, as a black box, which shots it fails on, and counts what that costs."""
 
 import contextlib
-import tempfile
 import time
 from dataclasses import dataclass
 from functools import cached_property
-from pathlib import Path
 from typing import Any
 
 import numpy as np
@@ -15,7 +13,8 @@ import stim
 from blockcolor.arrays import Bits, Flags
 from blockcolor.gates.loss_marks import check_no_loss
 from blockcolor.model.dem import dem_from_circuit, model_from_dem
-from blockcolor.peers import decoder_named
+from blockcolor.peers import decoder_of
+from blockcolor.scoring import compiled_for
 from blockcolor.studies.rare.chains import Planter
 from blockcolor.studies.rare.faults import FaultLists
 from blockcolor.studies.rare.poisson import Noise
@@ -56,10 +55,7 @@ class Judge:
 
     def __init__(self, dem: stim.DetectorErrorModel, decoder: sinter.Decoder) -> None:
         self.noise = Noise(model_from_dem(dem))
-        try:
-            self._compiled = decoder.compile_decoder_for_dem(dem=dem)
-        except NotImplementedError:
-            self._compiled = _ThroughFiles(decoder, dem)
+        self._compiled = compiled_for(decoder, dem)
         self._shots_per_call = 1
         # These first calls compile our kernels and let the decoder finish preparing, so that
         # neither counts against a budget.
@@ -118,30 +114,7 @@ class AdvanceJob:
     work: Any
 
     def run(self, bench: Workbench) -> Any:
-        dem, name = bench.task.detector_error_model, bench.task.decoder
-        self.work.advance(bench.kept("judge", lambda: Judge(dem, decoder_named(name))), JOB_SECONDS)
+        task = bench.task
+        judge = bench.kept("judge", lambda: Judge(task.detector_error_model, decoder_of(task)))
+        self.work.advance(judge, JOB_SECONDS)
         return self.work
-
-
-class _ThroughFiles:
-    """Adapts a decoder that has only `decode_via_files`, which sinter allows."""
-
-    def __init__(self, decoder: sinter.Decoder, dem: stim.DetectorErrorModel) -> None:
-        self._decoder, self._dem = decoder, dem
-
-    def decode_shots_bit_packed(self, *, bit_packed_detection_event_data: Bits) -> Bits:
-        shots = bit_packed_detection_event_data
-        with tempfile.TemporaryDirectory() as name:
-            folder = Path(name)
-            self._dem.to_file(folder / "model.dem")
-            shots.tofile(folder / "events.b8")
-            self._decoder.decode_via_files(
-                num_shots=len(shots),
-                num_dets=self._dem.num_detectors,
-                num_obs=self._dem.num_observables,
-                dem_path=folder / "model.dem",
-                dets_b8_in_path=folder / "events.b8",
-                obs_predictions_b8_out_path=folder / "flips.b8",
-                tmp_dir=folder,
-            )
-            return np.fromfile(folder / "flips.b8", dtype=np.uint8).reshape(len(shots), -1)

@@ -11,7 +11,9 @@ import multiprocessing.connection
 import multiprocessing.resource_tracker
 import os
 import signal
+import sys
 import threading
+import types
 from collections.abc import Iterator, Sequence
 from typing import Any
 
@@ -33,7 +35,7 @@ class _Worker:
         self.job: Job | None = None
         self.pipe, theirs = _SPAWN.Pipe()
         self._process = _SPAWN.Process(target=_work, args=(theirs,), daemon=True)
-        with theirs, _sigint_blocked():
+        with theirs, _sigint_blocked(), _script_hidden():
             self._process.start()
 
     def assign(self, assignment: Assignment, job: Job) -> None:
@@ -151,6 +153,16 @@ def _sigint_blocked() -> Iterator[None]:
         yield
     finally:
         signal.pthread_sigmask(signal.SIG_SETMASK, previous)
+
+
+@contextlib.contextmanager
+def _script_hidden() -> Iterator[None]:
+    """A spawned process would run the user's script again, though it needs nothing from there."""
+    script, sys.modules["__main__"] = sys.modules["__main__"], types.ModuleType("__main__")
+    try:
+        yield
+    finally:
+        sys.modules["__main__"] = script
 
 
 def _work(pipe: Any) -> None:
