@@ -123,7 +123,7 @@ print(found.stats[0].errors)
     assert subprocess.check_output([sys.executable, "script.py"], text=True) == "7\n"
 
 
-def test_tasks_keep_their_own_settings():
+def test_tasks_keep_their_own_settings(capsys):
     VOTE.to_file("d=5.stim")
     few, names = sinter.CollectionOptions(max_shots=9), {"list": [1], "html": "<b>"}
     tasks = [
@@ -133,6 +133,7 @@ def test_tasks_keep_their_own_settings():
         sinter.Task(circuit=VOTE, json_metadata=names, collection_options=few),
         sinter.Task(circuit=VOTE, json_metadata=names, postselection_mask=MASK),
         sinter.Task(circuit_path="d=5.stim", decoder="pymatching"),
+        sinter.Task(circuit=VOTE, decoder="chromobius"),
     ]
     found = blockcolor.compare(tasks, decoders=["vacuous"], max_shots=200, processes=1)
     assert [(e.decoder[0], e.shots, e.discards > 0, e.json_metadata) for e in found.stats] == [
@@ -143,6 +144,7 @@ def test_tasks_keep_their_own_settings():
         ("p", 200, False, None),
     ]
     assert len({each.circuits for each in found.figures}) == 5
+    assert "chromobius refused task=6" in capsys.readouterr().err
     assert "&lt;b&gt;" in found._repr_html_()
     assert found.draw("time").axes
     assert [each.name for each in Path().iterdir()] == ["d=5.stim"]

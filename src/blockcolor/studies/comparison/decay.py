@@ -106,7 +106,9 @@ def decay_of(rates: list[ShotRate]) -> Decay:
     if longest[2] < shortest[1] or (line and line.slopes.high <= 0):
         return absent("it fails less often with more rounds, as a stability experiment does")
     if not is_usable.any():
-        if np.isinf(limit := float((decays[:, 2] / rounds).min())) or is_firm.all():
+        if np.isinf(limit := float((decays[:, 2] / rounds).min())) and not is_firm.any():
+            return absent("the shots are too few to tell it from a guess")
+        if np.isinf(limit) or is_firm.all():
             return absent("it fails about as often as a guess would")
         return found(Interval(0, 0, limit))
     for reason, is_out in (

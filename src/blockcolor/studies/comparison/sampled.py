@@ -81,7 +81,7 @@ class Counted(Measurement):
 
 
 class Sampled(Counted):
-    advice = "Raise --max_shots, or try --rare."
+    advice = "Raise --max_shots or --max_seconds, or try --rare."
 
     def next_job(self, workers: int) -> "SampleJob | None":
         shots = self._next_size(sum(job.shots for job in self.under_way))

@@ -61,6 +61,10 @@ class Measurement(Assignment):
         self.strong_id: str = task.strong_id()
         self.path, self._identity = path, task.identity
 
+    @property
+    def label(self) -> str:
+        return label_of(self._identity)
+
     @abc.abstractmethod
     def rate(self) -> ShotRate | None:
         """The rate so far, if there is any."""

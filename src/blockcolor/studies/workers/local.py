@@ -17,7 +17,6 @@ import types
 from collections.abc import Iterator, Sequence
 from typing import Any
 
-from blockcolor.files.tables import label_of
 from blockcolor.interruptions import held_back
 from blockcolor.studies.workers.schedule import Assignment, Job, Refusal, Schedule, Workbench
 
@@ -116,7 +115,7 @@ class _Pool:
             self._schedule.put_back(assignment, job)
             self._schedule.say(
                 f"A worker died ({ending}) running {assignment.task.decoder} on "
-                f"{label_of(assignment.task.json_metadata)}. Carrying on with {self._size()}."
+                f"{assignment.label}. Carrying on with {self._size()}."
             )
 
 

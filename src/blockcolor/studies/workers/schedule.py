@@ -75,6 +75,11 @@ class Assignment(abc.ABC):
         self.under_way: list[Any] = []
         self.refusal: Refusal | None = None
 
+    @property
+    def label(self) -> str:
+        """What messages call its circuit."""
+        return label_of(self.task.json_metadata)
+
     @abc.abstractmethod
     def next_job(self, workers: int) -> Job | None:
         """A job, if more is needed than is `under_way`. `workers` is its fair share of them."""
@@ -146,7 +151,7 @@ class Schedule:
             return
         if isinstance(result, Refusal):
             assignment.refusal, task = result, assignment.task
-            self.say(f"{task.decoder} refused {label_of(task.json_metadata)}: {result.reason}")
+            self.say(f"{task.decoder} refused {assignment.label}: {result.reason}")
         else:
             assignment.record(result)
         self._bar.update(self._steps_done() - self._bar.n)
