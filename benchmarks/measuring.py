@@ -2,7 +2,6 @@
 
 import argparse
 import csv
-import importlib
 import time
 from pathlib import Path
 from typing import NamedTuple
@@ -49,10 +48,7 @@ def timed(function, *args, **options):
 
 
 def compiled(name, dem):
-    if name in TESSERACT:
-        presets = importlib.import_module("tesseract_decoder").make_tesseract_sinter_decoders_dict()
-        return presets[TESSERACT[name]].compile_decoder_for_dem(dem=dem)
-    return decoder_named(name).compile_decoder_for_dem(dem=dem)
+    return decoder_named(TESSERACT.get(name, name)).compile_decoder_for_dem(dem=dem)
 
 
 class Tally:

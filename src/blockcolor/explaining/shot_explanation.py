@@ -11,7 +11,7 @@ import scipy.special
 
 from blockcolor.arrays import Bits
 from blockcolor.explaining.causes import Cause
-from blockcolor.explaining.scene import Scene
+from blockcolor.explaining.scene import FaultGroup, Scene
 from blockcolor.files.pictures import axes_or_new, rendered
 from blockcolor.files.tables import aligned, paragraph
 
@@ -88,12 +88,12 @@ class Explanation:
         self._scene.draw_events(axes, self.detectors)
         others = [each for each in self.faults if each not in dropped]
         whose = "likeliest true faults" if self.mistake else "the rival's faults"
-        for faults, label, colour, side in (
-            (others, "believed faults, off the logical string", "0.6", 0),
-            (dropped, "believed faults, on the logical string", "#0072b2", 1),
-            (added, f"{whose} in their place", "#d55e00", -1),
-        ):
-            self._scene.draw_faults(axes, faults, label, colour, side)
+        groups = [
+            FaultGroup(others, "believed faults, off the logical string", "0.75", 0),
+            FaultGroup(dropped, "believed faults, on the logical string", "#0072b2", 1),
+            FaultGroup(added, f"{whose} in their place", "#d55e00", -1),
+        ]
+        self._scene.draw_faults(axes, groups)
         axes.set_title(f"The decoder predicts {_flipped(self.prediction)}. {self._outcome()}")
         if axes.get_legend_handles_labels()[0]:
             place: dict[str, Any] = {"loc": "upper center", "bbox_to_anchor": (0.5, 0), "ncols": 2}
