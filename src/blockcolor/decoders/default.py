@@ -14,8 +14,8 @@ from blockcolor.decoders.lost_flags import LostFlags
 from blockcolor.decoders.shot_probabilities import ShotProbabilities, effects_of_errors
 from blockcolor.decoders.shots import check_explained, check_has_noise, checked_flips
 from blockcolor.decoders.stream import Stream
+from blockcolor.engine.loss.loss_odds import LossOdds
 from blockcolor.engine.windows.experiment import Experiment
-from blockcolor.engine.windows.loss_odds import LossOdds
 from blockcolor.explaining.narrator import DOUBTFUL_WINDOWS, Narrator, Verdict
 from blockcolor.explaining.shot_explanation import Explanation
 from blockcolor.gates.lives import lives_of
@@ -90,7 +90,6 @@ class Decoder(BaseDecoder):
         model = self._model_from(model, *matrix_args, **options)
         super().__init__(model, effort=effort)
         self._experiment = Experiment(model, effort)
-        self._twins: dict[tuple[bool, bool], Decoder] = {}
         _ = self._experiment.windows  # Prepared now, so that the first shot does not wait.
 
     def decode_batch_with_gaps(
@@ -195,14 +194,14 @@ class Decoder(BaseDecoder):
                 f"{name} needs a decoder that was made from a circuit, since a detector error "
                 "model does not say which errors belong to which results."
             )
-        twin = self._twin(is_soft=doubts is not None, has_flags=lost is not None)
+        twin = self if doubts is None else self._with_readout_errors
+        twin, odds = (twin, None) if lost is None else twin._with_loss
         soft = None
         if doubts is not None:
             soft = ShotProbabilities(doubts, twin._model, len(batch), self._num_measurements)
-        if lost is None:
+        if lost is None or odds is None:
             return twin._classify(batch, soft, call)
-        flags = LostFlags(lost, self._loss_odds, (len(batch), twin.num_errors), soft)
-        return twin._classify(batch, flags, call)
+        return twin._classify(batch, LostFlags(lost, odds, len(batch), soft), call)
 
     def _classify(self, batch: Bits, given: _OwnOdds, call: Call) -> Decoded:
         decoded = Decoded.blank(len(batch), self.num_observables, call.seek)
@@ -218,17 +217,16 @@ class Decoder(BaseDecoder):
         in_chunks(decode_chunk, len(batch), entries, call.threads)
         return decoded
 
-    def _twin(self, *, is_soft: bool, has_flags: bool) -> "Decoder":
-        """A decoder of the same circuit, with errors of their own for wrong results or for loss."""
-        if (is_soft, has_flags) not in self._twins:
-            model = readout_model(self._circuit) if is_soft else self._model
-            model = self._loss_odds.added_to(model) if has_flags else model
-            self._twins[is_soft, has_flags] = Decoder(model, **self._options)
-        return self._twins[is_soft, has_flags]
+    @cached_property
+    def _with_readout_errors(self) -> "Decoder":
+        twin = Decoder(readout_model(self._circuit), **self._options)
+        twin._circuit = self._circuit
+        return twin
 
     @cached_property
-    def _loss_odds(self) -> LossOdds:
-        return LossOdds(lives_of(self._circuit), self._num_measurements or 0)
+    def _with_loss(self) -> tuple["Decoder", LossOdds]:
+        odds = LossOdds(lives_of(self._circuit), self._num_measurements or 0, self._model)
+        return Decoder(odds.model, **self._options), odds
 
     @cached_property
     def _narrator(self) -> Narrator:
@@ -262,7 +260,7 @@ class Decoder(BaseDecoder):
         flips, none = self._model.presumed_observables, np.empty(0, dtype=np.int64)
         if given is None:
             return _Chunk(syndromes, None, flips, none)
-        probabilities, toggled = given.of(rows, len(syndromes))
+        probabilities, toggled = given.of(rows, syndromes)
         if toggled.nnz:
             detectors, observables = effects_of_errors(self._model, toggled)
             syndromes, flips = syndromes ^ detectors, flips ^ observables

@@ -8,7 +8,7 @@ from numpy.typing import ArrayLike
 
 from blockcolor.arrays import Bits, Flags, SparseBits
 from blockcolor.decoders.shot_probabilities import ShotProbabilities
-from blockcolor.engine.windows.loss_odds import LossOdds
+from blockcolor.engine.loss.loss_odds import LossOdds
 
 
 class LostFlags:
@@ -18,19 +18,18 @@ class LostFlags:
         self,
         given: ArrayLike,
         odds: LossOdds,
-        shape: tuple[int, int],
+        shots: int,
         soft: ShotProbabilities | None,
     ) -> None:
-        """`shape` counts the shots, and the errors of the model with the envelope."""
-        self._lost = _checked(given, shape[0], odds.reads_atom)
-        self._odds, self._num_errors, self._soft = odds, shape[1], soft
+        self._lost = _checked(given, shots, odds.reads_atom)
+        self._odds, self._soft = odds, soft
         self.entries_per_shot = odds.num_errors + (soft.entries_per_shot if soft else 0)
 
-    def of(self, rows: slice, count: int) -> tuple[Any, SparseBits]:
-        own = self._odds.probabilities(self._lost[rows], self._num_errors)
+    def of(self, rows: slice, syndromes: Bits) -> tuple[Any, SparseBits]:
+        own = self._odds.probabilities(syndromes, self._lost[rows])
         if self._soft is None:
             return own, scipy.sparse.csr_array(own.shape, dtype=np.uint8)
-        soft, toggled = self._soft.of(rows, count)
+        soft, toggled = self._soft.of(rows, syndromes)
         split = self._odds.num_errors  # A sum would drop the readout's zeros.
         return scipy.sparse.hstack([own[:, :split], soft[:, split:]], format="csr"), toggled
 

@@ -62,8 +62,8 @@ class ShotProbabilities:
         rows = max(self._values.shape[0], 1)
         return int(self._values.size // rows)
 
-    def of(self, rows: slice, count: int) -> tuple[Any, SparseBits]:
-        """For these `count` shots, the lesser of p and 1 - p where given, as sparse rows; and the
+    def of(self, rows: slice, syndromes: Bits) -> tuple[Any, SparseBits]:
+        """For these shots, the lesser of p and 1 - p where given, as sparse rows; and the
         errors that are presumed in the shot or in the model, but not in both."""
         values = self._values[rows] if self._values.shape[0] > 1 else self._values
         if not scipy.sparse.issparse(values):
@@ -75,8 +75,8 @@ class ShotProbabilities:
         if self._first:
             entries = (values.data, values.indices + self._first, values.indptr)
             values = scipy.sparse.csr_array(entries, (values.shape[0], self._model.num_errors))
-        if values.shape[0] < count:
-            values = values[np.zeros(count, dtype=np.int64)]
+        if values.shape[0] < len(syndromes):
+            values = values[np.zeros(len(syndromes), dtype=np.int64)]
         lesser = values.copy()
         lesser.data = np.minimum(values.data, 1 - values.data)
         differs = (values.data > 0.5) != np.isin(values.indices, self._model.presumed_errors)
