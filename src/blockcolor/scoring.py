@@ -1,10 +1,14 @@
-"""Counts a decoder's errors and discards as sinter does, and by gap if the decoder gives one."""
+"""Counts a decoder's errors and discards as sinter does, and by gap if the decoder gives one.
+
+Where atoms are lost, the default decoder is told which results went missing. Any other gets those
+results as they are, and a model with the average effect of the loss.
+"""
 
 import collections
 import re
 import tempfile
 import time
-from collections.abc import Mapping
+from collections.abc import Mapping, Sequence
 from pathlib import Path
 from typing import Protocol, runtime_checkable
 
@@ -13,6 +17,11 @@ import sinter
 import stim
 
 from blockcolor.arrays import Bits, Flags, Floats
+from blockcolor.decoders.shots import packed, unpacked
+from blockcolor.gates.envelope import with_loss_averaged
+from blockcolor.gates.loss_marks import has_loss
+from blockcolor.gates.loss_sampler import LossSampler
+from blockcolor.model.dem import decomposed_dem, dem_from_circuit
 
 # A gap is counted under the multiple of this at or below it. That is about one decibel.
 GAP_STEP = 0.25
@@ -21,8 +30,13 @@ _GAP_KEY = re.compile(r"(kept|errors)_at_gap=(\d+(?:\.\d+)?|inf)")
 
 @runtime_checkable
 class GivesGaps(Protocol):
-    def predictions_and_gaps(self, events: Bits) -> tuple[Bits, Floats]:
-        """The predictions are as `decode_shots_bit_packed` gives them."""
+    def predictions_and_gaps(self, events: Bits, lost: Bits | None) -> tuple[Bits, Floats | None]:
+        """The predictions are as `decode_shots_bit_packed` gives them. Gaps come if they count."""
+
+
+def takes_flags(decoder: object) -> bool:
+    """Such a decoder has `_compiled_for_flags`, as the plugin's have."""
+    return bool(getattr(decoder, "_takes_flags", False))
 
 
 def compiled_for(decoder: sinter.Decoder, dem: stim.DetectorErrorModel) -> sinter.CompiledDecoder:
@@ -38,15 +52,21 @@ def passes(rows: Bits, mask: Bits | None) -> Flags:
 
 
 def counts_of(
-    decoder: sinter.CompiledDecoder, task: sinter.Task, events: Bits, flips: Bits
+    decoder: sinter.CompiledDecoder,
+    task: sinter.Task,
+    events: Bits,
+    flips: Bits,
+    lost: Bits | None = None,
 ) -> sinter.AnonTaskStats:
-    """Both arrays are bit-packed. Shots that the task's postselection discards are not decoded."""
+    """The arrays are bit-packed. Shots that the task's postselection discards are not decoded."""
     shots, start = len(events), time.monotonic()
     if not (is_decoded := passes(events, task.postselection_mask)).any():
         return sinter.AnonTaskStats(shots, discards=shots, seconds=time.monotonic() - start)
     events, flips, gaps = events[is_decoded], flips[is_decoded], None
+    if lost is not None:
+        lost = unpacked(lost[is_decoded], task.circuit.num_measurements)
     if isinstance(decoder, GivesGaps):
-        found, gaps = decoder.predictions_and_gaps(events)
+        found, gaps = decoder.predictions_and_gaps(events, lost)
     else:
         found = np.asarray(decoder.decode_shots_bit_packed(bit_packed_detection_event_data=events))
     width = flips.shape[1]
@@ -79,17 +99,31 @@ def _counted(what: str, gaps: Floats) -> collections.Counter[str]:
 
 
 class ScoringSampler(sinter.CompiledSampler):  # type: ignore[misc]
-    """Samples a task with Stim and decodes it. Its seed is the system's, so no two are alike."""
+    """Samples a task and decodes it. Its seed is the system's, so no two are alike."""
 
     def __init__(self, decoder: sinter.Decoder, task: sinter.Task) -> None:
-        self._task, self._sampler = task, task.circuit.compile_detector_sampler()
-        self._decoder = compiled_for(decoder, task.detector_error_model)
+        self._task, circuit = task, task.circuit
+        is_lossy = has_loss(circuit)
+        self._sampler = LossSampler(circuit) if is_lossy else circuit.compile_detector_sampler()
+        self._is_told = is_lossy and takes_flags(decoder)
+        if self._is_told:
+            self._decoder = decoder._compiled_for_flags(circuit, dem_from_circuit(circuit))
+        elif is_lossy:  # The model that sinter put in the task has no loss.
+            self._decoder = compiled_for(decoder, decomposed_dem(with_loss_averaged(circuit)))
+        else:
+            self._decoder = compiled_for(decoder, task.detector_error_model)
 
     def sample(self, suggested_shots: int) -> sinter.AnonTaskStats:
         start = time.monotonic()
-        shots = self._sampler.sample(suggested_shots, bit_packed=True, separate_observables=True)
+        shots = self._shots(suggested_shots)
         sampling = sinter.AnonTaskStats(seconds=time.monotonic() - start)
         return sampling + counts_of(self._decoder, self._task, *shots)
+
+    def _shots(self, count: int) -> Sequence[Bits]:
+        if not isinstance(self._sampler, LossSampler):
+            return list(self._sampler.sample(count, bit_packed=True, separate_observables=True))
+        shots = self._sampler.sample(count)
+        return [packed(each.view(np.uint8)) for each in (shots if self._is_told else shots[:2])]
 
 
 class _ThroughFiles:

@@ -6,7 +6,7 @@ decoder is made.
 
 import importlib
 from pathlib import Path
-from typing import TYPE_CHECKING, Any, cast
+from typing import TYPE_CHECKING, Any, Self, cast
 
 import numpy as np
 import sinter
@@ -51,13 +51,18 @@ class _Compiled(_Versioned, sinter.CompiledDecoder):  # type: ignore[misc]
         self._discard_below_gap = discard_below_gap
 
     def decode_shots_bit_packed(self, *, bit_packed_detection_event_data: Bits) -> Bits:
-        shots = bit_packed_detection_event_data
-        if self._discard_below_gap is None:
-            return self._decoder.decode_batch(shots, **_PACKED)
-        return self._with_gaps(shots)[0]
+        return self.predictions_and_gaps(bit_packed_detection_event_data)[0]
 
-    def _with_gaps(self, shots: Bits) -> tuple[Bits, Floats]:
-        predictions, gaps = cast("Decoder", self._decoder).decode_batch_with_gaps(shots, **_PACKED)
+    def predictions_and_gaps(
+        self, events: Bits, lost: Bits | None = None
+    ) -> tuple[Bits, Floats | None]:
+        if self._discard_below_gap is None:
+            return self._decoder.decode_batch(events, lost=lost, **_PACKED), None
+        return self._with_gaps(events, lost)[0], None
+
+    def _with_gaps(self, events: Bits, lost: Bits | None) -> tuple[Bits, Floats]:
+        decoder = cast("Decoder", self._decoder)
+        predictions, gaps = decoder.decode_batch_with_gaps(events, lost=lost, **_PACKED)
         if self._discard_below_gap is not None:
             # sinter discards a shot that has one more byte than it expects, if that is not zero.
             is_discarded = (gaps < self._discard_below_gap).astype(np.uint8)
@@ -66,11 +71,8 @@ class _Compiled(_Versioned, sinter.CompiledDecoder):  # type: ignore[misc]
 
 
 class _CompiledWithGaps(_Compiled):
-    def predictions_and_gaps(self, events: Bits) -> tuple[Bits, Floats]:
-        return self._with_gaps(events)
-
-    def decode_shots_bit_packed(self, *, bit_packed_detection_event_data: Bits) -> Bits:
-        return self._with_gaps(bit_packed_detection_event_data)[0]
+    def predictions_and_gaps(self, events: Bits, lost: Bits | None = None) -> tuple[Bits, Floats]:
+        return self._with_gaps(events, lost)
 
 
 class Preset(_Versioned, sinter.Decoder):  # type: ignore[misc]
@@ -78,6 +80,7 @@ class Preset(_Versioned, sinter.Decoder):  # type: ignore[misc]
 
     _discard_below_gap: float | None = None
     _compiled_class = _Compiled
+    _takes_flags = False
 
     def __init__(self, class_name: str, **options: Any) -> None:
         self._class_name = class_name
@@ -89,12 +92,19 @@ class Preset(_Versioned, sinter.Decoder):  # type: ignore[misc]
         return kind.from_detector_error_model(dem, **self._options)
 
     def compile_decoder_for_dem(self, *, dem: stim.DetectorErrorModel) -> sinter.CompiledDecoder:
-        decoder = self.decoder_for_dem(dem)
+        return self._compiled(self.decoder_for_dem(dem), None)
+
+    def _compiled(self, decoder: "BaseDecoder", lost: Bits | None) -> _Compiled:
         compiled = self._compiled_class(decoder, self._discard_below_gap)
         # sinter times decoding but not this call, so the kernels should load now.
-        shot = packed(decoder._model.some_shot()[np.newaxis])
-        compiled.decode_shots_bit_packed(bit_packed_detection_event_data=shot)
+        compiled.predictions_and_gaps(packed(decoder._model.some_shot()[np.newaxis]), lost)
         return compiled
+
+    def _compiled_for_flags(self, circuit: stim.Circuit, dem: stim.DetectorErrorModel) -> _Compiled:
+        """`dem` has all of the circuit's noise but its loss."""
+        decoder = self.decoder_for_dem(dem)
+        decoder._circuit = circuit
+        return self._compiled(decoder, np.zeros((1, circuit.num_measurements), dtype=np.uint8))
 
     def decode_via_files(
         self,
@@ -151,6 +161,8 @@ class SinterDecoder(Preset):
         >>> custom_decoders = {"blockcolor-gap5": blockcolor.SinterDecoder(discard_below_gap=5)}
     """
 
+    _takes_flags = True
+
     def __init__(
         self, *, effort: Effort = "default", discard_below_gap: float | None = None
     ) -> None:
@@ -163,20 +175,26 @@ class SinterDecoder(Preset):
         self._discard_below_gap = discard_below_gap
 
 
-class GapCounter(SinterDecoder, sinter.Sampler):  # type: ignore[misc]
-    """Counts shots and errors by gap in `custom_counts`, which sinter takes only from a sampler."""
-
-    _compiled_class = _CompiledWithGaps
+class SamplingDecoder(SinterDecoder, sinter.Sampler):  # type: ignore[misc]
+    """Samples for itself, since sinter shows the circuit, and so its loss, only to a sampler."""
 
     @classmethod
-    def like(cls, decoder: SinterDecoder) -> "GapCounter":
-        return cls(**decoder._options, discard_below_gap=decoder._discard_below_gap)
+    def like(cls, decoder: SinterDecoder, *, is_blind: bool = False) -> Self:
+        made = cls(**decoder._options, discard_below_gap=decoder._discard_below_gap)
+        made._takes_flags = decoder._takes_flags and not is_blind
+        return made
 
     def compiled_sampler_for_task(self, task: sinter.Task) -> sinter.CompiledSampler:
         # It imports sinter, whose hook imports this module, so it cannot come at the top.
         from blockcolor.scoring import ScoringSampler
 
         return ScoringSampler(self, task)
+
+
+class GapCounter(SamplingDecoder):
+    """Counts shots and errors by gap in `custom_counts`, which sinter takes only from a sampler."""
+
+    _compiled_class = _CompiledWithGaps
 
 
 def sinter_decoders() -> dict[str, sinter.Decoder]:
@@ -198,4 +216,6 @@ def sinter_decoders() -> dict[str, sinter.Decoder]:
         "blockcolor-sparse": Preset("SparseDecoder"),
         "restriction": Preset("RestrictionDecoder"),
         **{name + GAPS_SUFFIX: GapCounter.like(each) for name, each in efforts.items()},
+        **{name + "-loss": SamplingDecoder.like(each) for name, each in efforts.items()},
+        "blockcolor-blind": SamplingDecoder.like(efforts["blockcolor"], is_blind=True),
     }

@@ -24,7 +24,7 @@ from blockcolor.files.recordings import batch_size_for, lost_record, side_by_sid
 from blockcolor.files.shot_reading import Record
 from blockcolor.model.dem import dem_from_circuit
 from blockcolor.model.problem import Seek
-from blockcolor.sinter_plugin import GAPS_SUFFIX, sinter_decoders
+from blockcolor.sinter_plugin import SamplingDecoder, sinter_decoders
 from blockcolor.studies.calibration.firing import FiringWatch
 
 
@@ -34,7 +34,9 @@ def add_model_arguments(parser: argparse.ArgumentParser, *, required: bool = Tru
     model.add_argument("--circuit", metavar="FILE", help="a Stim circuit to take the model from")
     parser.add_argument(
         "--decoder",
-        choices=[name for name in sinter_decoders() if not name.endswith(GAPS_SUFFIX)],
+        choices=[
+            k for k, each in sinter_decoders().items() if not isinstance(each, SamplingDecoder)
+        ],
         default="blockcolor",
         help="default: %(default)s",
     )

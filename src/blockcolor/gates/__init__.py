@@ -5,5 +5,5 @@ says which site causes which face, and `readout` gives each measurement result a
 `abridgement` cuts a long circuit down to the rounds that differ.
 
 `loss_marks` reads a circuit's atom loss, `lives` follows each atom from one reset to the next, and
-`envelope` gives the Pauli errors that stand for its loss.
+`envelope` gives the Pauli errors that stand for its loss. `loss_sampler` simulates it exactly.
 """

@@ -18,6 +18,7 @@ import stim
 from blockcolor.arrays import Floats, Ints, SparseBits
 from blockcolor.gates.circuit_text import Instruction, circuit_of, gate_data, qubits_in
 from blockcolor.gates.lives import NO_RESULT, Lives, Meeting, lives_of
+from blockcolor.gates.loss_marks import has_loss
 from blockcolor.model.dem import dem_from_circuit, numbered_model
 from blockcolor.model.lattice import sparse_bits
 
@@ -134,6 +135,8 @@ def effects_of(lives: Lives, spots: Ints) -> tuple[SparseBits, SparseBits]:
 
 def with_loss_averaged(circuit: stim.Circuit) -> stim.Circuit:
     """The circuit with independent errors in place of loss, for a decoder that gets no flags."""
+    if not has_loss(circuit):
+        return circuit
     lives = lives_of(circuit)
     scars = scars_of(lives)
     spots, owners = np.unique(_shared_spots(lives, scars.spots), return_inverse=True)

@@ -3,6 +3,7 @@
 The model's text is scanned, because building Stim's instruction objects takes seven times as long.
 """
 
+import contextlib
 import re
 
 import numpy as np
@@ -77,6 +78,14 @@ def dem_from_circuit(circuit: stim.Circuit) -> stim.DetectorErrorModel:
             "=True) in Python, or --dem with the output of `stim analyze_errors "
             f"--allow_gauge_detectors`.\n\nStim's account follows.\n{error}"
         ) from None
+
+
+def decomposed_dem(circuit: stim.Circuit) -> stim.DetectorErrorModel:
+    """The model that sinter gives a decoder: decomposed, wherever Stim can do that."""
+    dem = dem_from_circuit(circuit)
+    with contextlib.suppress(ValueError):
+        dem = circuit.detector_error_model(decompose_errors=True, approximate_disjoint_errors=True)
+    return dem
 
 
 def _flattened(text: str) -> tuple[bytes, int, Floats]:

@@ -6,7 +6,7 @@ from blockcolor.studies.comparison.rates import ShotRate
 from blockcolor.studies.comparison.store import Store
 from blockcolor.studies.comparison.tasks import Measurement, NamedTask
 from blockcolor.studies.rare.campaign import Campaign, Goal
-from blockcolor.studies.rare.judge import AdvanceJob
+from blockcolor.studies.rare.judge import AdvanceJob, check_can_estimate
 from blockcolor.studies.rare.run import Run
 
 # Idle workers share a task, but a shorter run than this would start from too high a noise.
@@ -17,6 +17,7 @@ class Estimated(Measurement):
     advice = "Raise --max_seconds to get an estimate."
 
     def __init__(self, task: NamedTask, store: Store, goal: Goal) -> None:
+        check_can_estimate(task.circuit)
         super().__init__(task, store.estimates_path)
         self._store = store
         self._campaign = Campaign(goal, store.finished_runs(self.strong_id))

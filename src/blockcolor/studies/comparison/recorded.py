@@ -21,15 +21,18 @@ from blockcolor.files.folders import Folder, folders_at
 from blockcolor.files.path_facts import KEYS, REPEAT_KEY
 from blockcolor.files.recordings import batch_size_for
 from blockcolor.gates.circuit_text import exact_text
+from blockcolor.gates.envelope import with_loss_averaged
+from blockcolor.gates.loss_marks import has_loss
 from blockcolor.model.dem import dem_from_circuit, model_from_dem
 from blockcolor.peers import Decoders, decoder_of, decoders_named
-from blockcolor.scoring import compiled_for, counts_of, passes
+from blockcolor.scoring import compiled_for, counts_of, passes, takes_flags
 from blockcolor.sinter_plugin import Preset
 from blockcolor.studies.calibration.counting import Counts
 from blockcolor.studies.calibration.firing import FiringWatch
 from blockcolor.studies.calibration.fitting import NoiseFitter
 from blockcolor.studies.calibration.noise_fit import NoiseFit, first_guess
 from blockcolor.studies.comparison.identity import identities_of
+from blockcolor.studies.comparison.loss_remarks import remarks_on_recorded_loss
 from blockcolor.studies.comparison.sampled import Counted, Limits
 from blockcolor.studies.comparison.saved_fits import SavedFits
 from blockcolor.studies.comparison.store import Store
@@ -66,6 +69,8 @@ def recorded_in(
     recordings: list[Recording] = []
     for folder, identity in zip(folders, identities_of(folders), strict=True):
         try:
+            if fit:
+                folder.check_no_lost_flags("A noise fit")
             circuit = first_guess(folder.circuit) if fit else folder.circuit
         except ValueError as error:
             say_skipped(folder.path, error)
@@ -98,9 +103,10 @@ class Recording:
 
     Attributes:
         circuit: The circuit to decode, or the one that a fit starts from.
+        dem: Its model, with the average effect of any loss that it states.
         mask: The postselected detectors, as sinter has them.
         is_kept: Whether each shot passes that postselection.
-        digest: A hash of the detection events and true flips.
+        digest: A hash of the detection events, the true flips, and any flags of lost results.
         rival_digests: For each rival, a hash that also covers its predictions.
         rival_mistakes: For each rival, whether it is wrong on each shot.
     """
@@ -118,19 +124,22 @@ class Recording:
         if not folder.has_flips:
             raise ValueError(f"{folder.path} has neither obs_flips_actual nor raw measurements.")
         check_has_observable(circuit, f"The circuit in {folder.path}")
-        self.dem = dem_from_circuit(circuit)
+        self.dem = dem_from_circuit(with_loss_averaged(circuit))
         if not self.dem.num_errors:
-            raise ValueError(
-                f"The circuit in {folder.path} has no noise. Add --fit to learn it from the shots."
-            )
+            advice = "Add --fit to learn it from the shots."
+            if folder.has_lost_flags:
+                advice = "Add some with `blockcolor noise`."
+            raise ValueError(f"The circuit in {folder.path} has no noise. {advice}")
         subject = f"the shots in {folder.path}"
-        watch = None if fit else FiringWatch(model_from_dem(self.dem), subject)
+        # No model of independent errors gives the rates at which loss fires detectors.
+        is_lossy = folder.has_lost_flags or has_loss(circuit)
+        watch = None if fit or is_lossy else FiringWatch(model_from_dem(self.dem), subject)
         own, hashes = hashlib.sha256(), {name: hashlib.sha256() for name in folder.rivals}
         mistakes: dict[str, list[Flags]] = {name: [] for name in folder.rivals}
         self.shots, kept = 0, [np.zeros(0, bool)]
-        for events, flips, *predictions in folder.shots(*folder.rivals):
+        for events, flips, lost, *predictions in folder.flagged_shots(*folder.rivals):
             self.shots += len(events)
-            own.update(_bytes_of(events, flips))
+            own.update(_bytes_of(events, flips, lost))
             kept.append(passes(packed(events), mask))
             for name, predicted in zip(folder.rivals, predictions, strict=True):
                 hashes[name].update(_bytes_of(events, flips, predicted))
@@ -189,11 +198,12 @@ class RecordedTask(NamedTask):
 
 
 class Slice(NamedTuple):
-    """Bit-packed shots of a folder, from its shot number `start` on."""
+    """Bit-packed shots of a folder, from its shot number `start` on. `lost` may have no columns."""
 
     start: int
     events: Bits
     flips: Bits
+    lost: Bits
 
     def is_in(self, fold: int, folds: int) -> Flags:
         return np.asarray((self.start + np.arange(len(self.events))) % folds == fold)
@@ -203,7 +213,9 @@ class _Feed:
     """Cuts a folder's shots into slices. It opens the files when the first is taken."""
 
     def __init__(self, recording: Recording, *, start: int = 0) -> None:
-        self._next, self._most = start, max(MAX_JOB_BITS // (recording.dem.num_detectors or 1), 1)
+        flags = recording.folder.has_lost_flags * recording.circuit.num_measurements
+        width = recording.dem.num_detectors + flags
+        self._next, self._most = start, max(MAX_JOB_BITS // (width or 1), 1)
         self._left = recording.shots - start
         self._batches = _packed_shots(recording.folder, start)
         self._held: list[list[Bits]] = []
@@ -211,12 +223,12 @@ class _Feed:
     def take(self, count: int) -> Slice:
         """The next shots: this many, or fewer if the folder ends or a job would be too large."""
         start, count = self._next, min(count, self._most, self._left)
-        while sum(len(events) for events, _ in self._held) < count:
+        while sum(len(events) for events, *_ in self._held) < count:
             self._held.append(next(self._batches))
-        events, flips = map(np.concatenate, zip(*self._held, strict=True))
-        self._held = [[events[count:], flips[count:]]]
+        columns = [np.concatenate(each) for each in zip(*self._held, strict=True)]
+        self._held = [[each[count:] for each in columns]]
         self._next, self._left = start + count, self._left - count
-        return Slice(start, events[:count], flips[:count])
+        return Slice(start, *(each[:count] for each in columns))
 
 
 class Recorded(Counted):
@@ -240,6 +252,11 @@ class Recorded(Counted):
         if not hasattr(method, "compile_decoder_for_dem"):
             raise ValueError(f"{decoder} samples its own shots, so it cannot decode recorded ones.")
         dem = recording.dem if _is_ours(method) else sinters_model(recording.circuit)
+        has_flags = recording.folder.has_lost_flags
+        self._is_told = has_flags and takes_flags(method)
+        if self._is_told:
+            dem = dem_from_circuit(recording.circuit)
+        self._on_loss = remarks_on_recorded_loss(decoder, method, recording.circuit, has_flags)
         task = recording.task(
             decoder + FITTED * bool(fitting), method, dem, recording.digest, store
         )
@@ -251,7 +268,7 @@ class Recorded(Counted):
         if self.under_way or self._feed is None:
             return None
         circuits = self._fitting.state.circuits if self._fitting else []
-        return DecodeJob(self._feed.take(self._next_size()), circuits)
+        return DecodeJob(self._feed.take(self._next_size()), circuits, self._is_told)
 
     def record(self, result: sinter.AnonTaskStats) -> None:
         super().record(result)
@@ -259,7 +276,7 @@ class Recorded(Counted):
             self._feed = None  # This closes its files.
 
     def remarks(self) -> list[str]:
-        return self._fitting.saved.remarks() if self._fitting else []
+        return self._fitting.saved.remarks() if self._fitting else self._on_loss
 
 
 @dataclass(eq=False)
@@ -268,17 +285,21 @@ class DecodeJob:
 
     shots: Slice
     circuits: list[str]
+    is_told_of_loss: bool
 
     def run(self, bench: Workbench) -> sinter.AnonTaskStats:
         decoders = bench.kept("decoders", lambda: self._decoders(bench.task))
-        total, (_, events, flips) = sinter.AnonTaskStats(), self.shots
+        total, (_, events, flips, lost) = sinter.AnonTaskStats(), self.shots
         for fold, decoder in enumerate(decoders):
             if (rows := self.shots.is_in(fold, len(decoders))).any():
-                total += counts_of(decoder, bench.task, events[rows], flips[rows])
+                flags = lost[rows] if self.is_told_of_loss else None
+                total += counts_of(decoder, bench.task, events[rows], flips[rows], flags)
         return total
 
     def _decoders(self, task: sinter.Task) -> list[sinter.CompiledDecoder]:
         method = decoder_of(task)
+        if self.is_told_of_loss:
+            return [method._compiled_for_flags(task.circuit, task.detector_error_model)]
         model_of = dem_from_circuit if _is_ours(method) else sinters_model
         models = [model_of(stim.Circuit(each)) for each in self.circuits]
         return [compiled_for(method, each) for each in models or [task.detector_error_model]]
@@ -337,7 +358,7 @@ class FitJob:
 
     def run(self, bench: Workbench) -> FitState:
         fitter = bench.kept("fitter", lambda: NoiseFitter(stim.Circuit(self.guess)))
-        start, events, _ = self.shots
+        start, events, *_ = self.shots
         size, counts = batch_size_for(8 * events.shape[1]), []
         for fold in range(FOLDS):
             others = events[~self.shots.is_in(fold, FOLDS)]
@@ -387,6 +408,6 @@ def _bytes_of(*columns: Bits) -> bytes:
 
 
 def _packed_shots(folder: Folder, skipped: int) -> Iterator[list[Bits]]:
-    for batch in folder.shots():
+    for batch in folder.flagged_shots():
         yield [packed(each[skipped:]) for each in batch]
         skipped = max(skipped - len(batch[0]), 0)

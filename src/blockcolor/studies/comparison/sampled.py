@@ -9,6 +9,7 @@ import sinter
 
 from blockcolor.peers import decoder_of
 from blockcolor.scoring import ScoringSampler
+from blockcolor.studies.comparison.loss_remarks import remarks_on_sampled_loss
 from blockcolor.studies.comparison.rates import ShotRate
 from blockcolor.studies.comparison.store import Store
 from blockcolor.studies.comparison.tasks import Measurement, NamedTask
@@ -82,6 +83,9 @@ class Counted(Measurement):
 
 class Sampled(Counted):
     advice = "Raise --max_shots or --max_seconds, or try --rare."
+
+    def remarks(self) -> list[str]:
+        return remarks_on_sampled_loss(self.task)
 
     def next_job(self, workers: int) -> "SampleJob | None":
         shots = self._next_size(sum(job.shots for job in self.under_way))

@@ -18,6 +18,7 @@ from blockcolor.arrays import Bits
 from blockcolor.files.models import read_circuit
 from blockcolor.files.tables import label_of
 from blockcolor.gates.circuit_text import used_qubits
+from blockcolor.gates.loss_marks import has_loss
 from blockcolor.peers import Decoders, TaskWithDecoder, decoders_named, with_gaps
 from blockcolor.studies.comparison.rates import ShotRate
 from blockcolor.studies.intervals import Interval
@@ -148,6 +149,11 @@ def tasks_for(
     circuit = stim.Circuit(str(circuit))
     if fields.get("detector_error_model") is None:
         fields["detector_error_model"] = sinters_model(circuit)  # The strong id hashes it.
+    elif has_loss(circuit):
+        raise ValueError(
+            "The circuit loses atoms, which no detector error model can state. Leave the task's "
+            "detector_error_model out, and each decoder gets a model that allows for the loss."
+        )
     check_has_observable(circuit, "The circuit")
     fields |= {"circuit": circuit, "json_metadata": metadata}
     return [

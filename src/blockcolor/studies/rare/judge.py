@@ -1,6 +1,5 @@
 """Asks a sinter decoder, as a black box, which shots it fails on, and counts what that costs."""
 
-import contextlib
 import time
 from dataclasses import dataclass
 from functools import cached_property
@@ -11,8 +10,9 @@ import sinter
 import stim
 
 from blockcolor.arrays import Bits, Flags
+from blockcolor.gates.envelope import with_loss_averaged
 from blockcolor.gates.loss_marks import check_no_loss
-from blockcolor.model.dem import dem_from_circuit, model_from_dem
+from blockcolor.model.dem import decomposed_dem, model_from_dem
 from blockcolor.peers import decoder_of
 from blockcolor.scoring import compiled_for
 from blockcolor.studies.rare.chains import Planter
@@ -41,12 +41,9 @@ def check_can_estimate(circuit: stim.Circuit) -> None:
 
 
 def sinters_model(circuit: stim.Circuit) -> stim.DetectorErrorModel:
-    """The model that sinter gives a decoder: decomposed, wherever Stim can do that."""
-    dem = dem_from_circuit(circuit)
-    check_no_loss(circuit, "Stim's model", "Sample it with codes.sample_with_loss.")
+    """The model that sinter gives a decoder, with the average effect of any atom loss added."""
+    dem = decomposed_dem(with_loss_averaged(circuit))
     check_has_observable(circuit, "The circuit")
-    with contextlib.suppress(ValueError):
-        dem = circuit.detector_error_model(decompose_errors=True, approximate_disjoint_errors=True)
     return dem
 
 
