@@ -1,4 +1,4 @@
-"""Collects shots at p = 0.001 on which the ladder's first rung fails, for the tests to replay.
+"""Collects shots at p = 0.001 on which a search's first sweep fails, for the tests to replay.
 
 Sampling would take hours to find them, so they are found by splitting. Failures are sampled at a
 higher noise, and faults are then removed at random until the noise is the real one. At each step,
@@ -31,8 +31,8 @@ MOVES, LAST_MOVES = 12, 100
 REPLACED = 0.12
 
 
-def first_rung_decoder(dem):
-    policy = dataclasses.replace(POLICIES["default"], rungs=1, close_gap=-np.inf)
+def first_sweep_decoder(dem):
+    policy = dataclasses.replace(POLICIES["default"], sweeps=1, close_gap=-np.inf)
     with mock.patch.dict(POLICIES, default=policy):
         return blockcolor.Decoder(dem)
 
@@ -44,7 +44,7 @@ class Splitting:
         detectors, observables, probabilities, _ = model_from_dem(dem).errors()
         self._effects = detectors.astype(np.int32), observables.astype(np.int32)
         self._totals = np.cumsum(-np.log1p(-2 * probabilities) / 2)
-        self._decoder, self._random = first_rung_decoder(dem), np.random.default_rng(seed)
+        self._decoder, self._random = first_sweep_decoder(dem), np.random.default_rng(seed)
 
     def events_and_flips(self, shots):
         return [(shots @ each).astype(np.uint8).toarray() & 1 for each in self._effects]

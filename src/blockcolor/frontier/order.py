@@ -22,10 +22,11 @@ LATTICE_STEPS = 6
 # Directions tried in an inferred layout. Each costs one pass over a sample of the faces.
 INFERRED_DIRECTIONS = 96
 SAMPLED_FACES = 15_000
-# A triangle has three sides to sweep to and from.
-DIRECTIONS = 6
-# Two directions are distinct if this share of the faces has a different first vertex.
-MIN_DIFFERENCE = 0.3
+# A triangular prism has three sides and a length to sweep along, each in both senses.
+PLANES = 4
+# Two planes are distinct if the cosine of the angle between them is below this.
+MAX_COSINE = 0.55
+_FACES_FOR_ANGLES = 1000
 # Ties within a sweep plane are broken unless this share of the vertices have planes of their own.
 _FEW_TIES = 0.9
 
@@ -35,7 +36,7 @@ def candidate_ranks(lattice: Lattice) -> list[Ints]:
     if lattice.num_vertices <= FEW_VERTICES:
         return [np.arange(lattice.num_vertices, dtype=np.int32)]
     _, component = connected_components(lattice.faces)
-    sample = _sampled_faces(lattice)
+    sample = _sampled_faces(lattice, SAMPLED_FACES)
     probabilities = np.maximum(lattice.probabilities[sample], 1e-9)
 
     def straddling(ranks: Ints) -> float:
@@ -57,22 +58,20 @@ def candidate_ranks(lattice: Lattice) -> list[Ints]:
 
 
 def distinct_directions(lattice: Lattice, candidates: list[Ints]) -> list[Ints]:
-    """The first few candidates that meet the faces in different ways, each with its reverse."""
-    sample = _sampled_faces(lattice)
+    """The first few candidates that lie at wide angles to each other, each with its reverse.
 
-    def entrances(ranks: Ints) -> Ints:
-        return np.argsort(ranks)[_extents(lattice.vertices_of_face, sample, ranks)[0]]
-
-    directions: list[Ints] = []
-    taken: list[Ints] = []
-    for ranks in candidates:
-        first_vertices = entrances(ranks)
-        if all(np.mean(first_vertices != other) > MIN_DIFFERENCE for other in taken):
-            directions += [ranks, reversed_ranks(ranks)]
-            taken += [first_vertices, entrances(directions[-1])]
-        if len(directions) == DIRECTIONS:
-            break
-    return directions
+    Angles are measured on the changes of rank across the faces, so they need no coordinates.
+    """
+    faces = lattice.faces[_sampled_faces(lattice, _FACES_FOR_ANGLES)]
+    sizes = np.diff(faces.indptr)
+    steps = np.array([ranks[faces.indices] for ranks in candidates], dtype=np.float32)
+    steps -= np.repeat(faces @ np.transpose(candidates) / np.maximum(sizes, 1)[:, None], sizes, 0).T
+    steps /= np.maximum(np.linalg.norm(steps, axis=1, keepdims=True), 1)
+    taken, cosines = [0], np.zeros(len(candidates))
+    while len(taken) < min(PLANES, len(candidates)):
+        cosines = np.maximum(cosines, np.abs(np.einsum("ij,j->i", steps, steps[taken[-1]])))
+        taken.append(int(np.argmin(np.maximum(cosines, MAX_COSINE))))
+    return [each for k in taken for each in (candidates[k], reversed_ranks(candidates[k]))]
 
 
 def directions_of(lattice: Lattice) -> list[Ints]:
@@ -103,10 +102,10 @@ def frontier_widths(lattice: Lattice, ranks: Ints) -> Ints:
     return np.cumsum(np.bincount(opened, minlength=len(ranks))) - np.arange(len(ranks))
 
 
-def _sampled_faces(lattice: Lattice) -> Ints:
+def _sampled_faces(lattice: Lattice, count: int) -> Ints:
     return np.sort(
         np.random.default_rng(0).choice(
-            lattice.num_faces, min(lattice.num_faces, SAMPLED_FACES), replace=False
+            lattice.num_faces, min(lattice.num_faces, count), replace=False
         )
     )
 

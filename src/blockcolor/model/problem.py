@@ -47,7 +47,7 @@ class Shots(NamedTuple):
 
 
 class Seek(enum.IntEnum):
-    """Which gaps are wanted. It changes no prediction."""
+    """Which gaps are wanted. A rival that proves better than the answer is predicted instead."""
 
     NOTHING = 0
     CLOSEST_RIVAL = 1

@@ -61,16 +61,13 @@ def test_deep_search_finds_errors_that_were_planted_in_a_code_with_no_geometry()
     checks = random.permuted(np.tile(np.arange(100) < 3, (200, 1)), axis=1).astype(int)
     errors = random.permuted(np.tile(np.arange(200) < planted, (count, 1)), axis=1)
     faults = random.random((8, 200)) < 0.5
+    made = blockcolor.Decoder(
+        checks.T, error_probabilities=0.08, faults_matrix=faults, effort="thorough"
+    )
 
-    def misses(effort):
-        made = blockcolor.Decoder(
-            checks.T, error_probabilities=0.08, faults_matrix=faults, effort=effort
-        )
-        _, weights = made.decode_batch(errors @ checks % 2, return_weights=True)
-        return weights[:, np.newaxis] > (planted + 0.5) * np.log(0.92 / 0.08)
+    _, weights = made.decode_batch(errors @ checks % 2, return_weights=True)
 
-    # How many are missed depends on the random code, so the efforts are compared on one code.
-    assert is_better(misses("thorough"), misses("fast"), False, factor=0.7)
+    assert (weights > (planted + 0.5) * np.log(0.92 / 0.08)).sum() <= at_most(0.03 * count)
 
 
 def correlated_matching(dem, shots):

@@ -58,7 +58,8 @@ def test_gaps_predict_each_observables_failures(model, count):
 
     predictions, gaps = decoder.decode_batch_with_observable_gaps(shots)
 
-    np.testing.assert_array_equal(predictions, decoder.decode_batch(shots))
+    # The search for gaps may find a better class, but only where the shot is nearly a tie.
+    assert (gaps[predictions != decoder.decode_batch(shots)] < 4).all()
     assert (predictions != flips).any()
     assert all(map(is_calibrated, (predictions != flips).T, gaps.T))
     assert is_calibrated(predictions != flips, gaps)

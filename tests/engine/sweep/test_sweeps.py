@@ -1,5 +1,6 @@
 """The pruned DP against slow twins: its order, its beliefs, its sweeps and its splicing."""
 
+import dataclasses
 from unittest import mock
 
 import numba
@@ -12,7 +13,7 @@ from twins import class_log_probabilities, sampled, small_dems
 from blockcolor._numba.rough import rough
 from blockcolor._numba.vectors import LANES
 from blockcolor.codes import memory_circuit
-from blockcolor.engine.search.plans import Rung, basis_plan, rung_table
+from blockcolor.engine.search.plans import Pruning, pruning_table
 from blockcolor.engine.search.policy import POLICIES
 from blockcolor.engine.search.searcher import Searcher
 from blockcolor.engine.search.workspace import Sizes, workspace_for
@@ -36,18 +37,17 @@ def lattice_and_directions(dem):
 
 
 def swept_once(lattice, syndromes, capacity, depth):
-    """The faces and uncalibrated gaps of a ladder that has one rung, with no threshold."""
-    rungs = rung_table([Rung(threshold=0, capacity=capacity, depth=depth, power=0.9)])
-
-    def planner(statistics):
-        plan = basis_plan(POLICIES["default"], statistics)
-        return plan._replace(rungs=rungs, repairs=rungs, rival_sweeps=rungs.repeat(3))
-
+    """The faces and uncalibrated gaps of a search that has one pruning, with no threshold."""
+    once = pruning_table([Pruning(threshold=0, capacity=capacity, depth=depth, power=0.9)])
+    lists = {"shortest_list": capacity, "longest_list": capacity, "sweeps": 1, "judges": 0}
+    policy, whole = dataclasses.replace(POLICIES["default"], **lists), Side.whole(lattice)
     with mock.patch("blockcolor.engine.sweep.strips.MAX_LAYER_ERRORS", np.inf):
-        whole = Side.whole(lattice)
-        searcher = Searcher(Problem.of(lattice), whole, None, directions_of(lattice), planner)
+        searcher = Searcher(Problem.of(lattice), whole, None, directions_of(lattice), policy)
+    searcher.plan = searcher.plan._replace(
+        sweeps=once, repairs=once.repeat(4), seekers=once.repeat(2)
+    )
     found = searcher.search(Shots(syndromes), seek=Seek.CLOSEST_RIVAL)
-    return searcher.faces(found.chosen).toarray(), found.reports["sought_gap"]
+    return searcher.faces(found.chosen).toarray(), found.reports["gap"]
 
 
 @given(small_dems())
@@ -180,7 +180,7 @@ def splice_second(tables, lanes, found, pair):
         for face in range(pair.shape[1]):
             if pair[row, face]:
                 candidates.flip(tables, lanes, found, which, face)
-    candidates.splice_new(tables, lanes, found, candidates.NO_DOUBTS)
+    candidates.splice_new(tables, lanes, found)
 
 
 def spliced_for_the_search(lattice, pair):

@@ -1,7 +1,7 @@
 """How hard is a shot searched? Read `policy` first, and then `plans`, which fits it to a lattice.
 
-`searcher` calls the kernel in `climb`, which takes each shot up the rungs of a plan. A rung takes
-`looks` at the shot, and `slack` and `masses` say whether it is settled. `clusters` explains the
-lightest shots with no search, and `rivals` and `gaps` serve only for confidence. Which shots are
-searched in both bases at once is decided above this folder, in `solvers.two_lattices`.
+`searcher` calls the kernel in `ensemble`, which takes `looks` at a shot from one direction after
+another while its `surprise` makes it risky. `masses` says which class leads, and `judging` decides
+a close call. `clusters` explains the quietest shots with no search, and `rivals` and `gaps` serve
+for confidence. Close calls go to both bases at once above this folder, in `solvers.two_lattices`.
 """

@@ -2,8 +2,8 @@
 
 A sweep gives a lower bound on the mass of each class that it sees, so the largest bound counts.
 Masses predict failures better than weights do, but on a large block each sweep loses mass in places
-that have nothing to do with the rival. So masses decide only while two sweeps agree on them.
-Otherwise the weights of the lightest corrections are compared.
+that have nothing to do with the rival. So masses count only as far as two sweeps agree on them.
+For the rest, the weights of the lightest corrections are compared.
 """
 
 import numpy as np
@@ -67,19 +67,25 @@ def disagreement(found: Candidates, masses: np.void, plan: Plan) -> float:
     # Splicing may have found a correction that shows that every sweep lost mass.
     missed = max(found.summaries[LIKELIEST]["weight"] - lightest, 0.0)
     spread = masses["overflow"] if masses["sweeps"] == 1 else mass - masses["second_mass"]
-    return float(max(spread, -lightest - mass, missed - plan.entropy))
+    return float(max(spread, -lightest - mass, missed - plan.rules[0]["entropy"]))
 
 
 @routine
 def verdict(found: Candidates, masses: np.void, plan: Plan) -> tuple[int, float]:
     """The correction that gives the prediction, and its gap: infinite if no rival has been seen."""
-    best, rival = found.summaries[BEST], found.summaries[RIVAL]
-    margin = rival["weight"] - best["weight"] if found.status[0]["has_rival"] else np.inf
+    best, rival, rules = found.summaries[BEST], found.summaries[RIVAL], plan.rules[0]
     if best["num_wrong"]:
         return BEST, 0.0
-    if disagreement(found, masses, plan) > plan.agreement:
-        return BEST, max(margin, 0.0) / 2  # The rival was searched less well than the answer.
-    gap = masses["mass"] - masses["rival_mass"]
+    margin = max(rival["weight"] - best["weight"], 0.0) if found.status[0]["has_rival"] else np.inf
+    trust = 1 / (1 + (disagreement(found, masses, plan) / rules["agreement"]) ** 2)
+    if trust == 0:
+        return BEST, margin
+    by_mass = masses["mass"] - masses["rival_mass"]
     if masses["lead"] == best["homology"]:
-        return BEST, min(gap, margin + plan.entropy)
-    return (LIKELIEST, gap) if gap < np.inf else (BEST, 0.0)
+        by_mass = min(by_mass, margin + rules["entropy"])
+    elif by_mass < np.inf:
+        by_mass = -by_mass
+    else:
+        by_mass = 0.0
+    gap = by_mass if margin == np.inf else trust * by_mass + (1 - trust) * margin
+    return (BEST, gap) if gap >= 0 else (LIKELIEST, -gap)

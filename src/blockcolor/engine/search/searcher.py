@@ -1,17 +1,18 @@
-"""Sends shots up the ladder of one lattice, in calls that are short enough to interrupt."""
+"""Searches the shots of one lattice, in calls that are short enough to interrupt."""
 
 import dataclasses
-from collections.abc import Callable
 from functools import cached_property
 from typing import NamedTuple
 
 import numpy as np
 
 from blockcolor.arrays import Bits, Flags, Floats, Ints, SparseBits, Words
-from blockcolor.engine.search.climb import UNSEARCHED, Answers, search
 from blockcolor.engine.search.clusters import Clusters, explain_light
+from blockcolor.engine.search.ensemble import Answers, search
 from blockcolor.engine.search.gaps import by_observable, tempered
-from blockcolor.engine.search.plans import Plan, Statistics, UsualSlack
+from blockcolor.engine.search.plans import Plan, Statistics, plan_of
+from blockcolor.engine.search.policy import Policy
+from blockcolor.engine.search.surprise import slices_of
 from blockcolor.engine.search.workspace import Sizes, workspace_for
 from blockcolor.engine.sweep.beliefs import visiting_order
 from blockcolor.engine.sweep.forcing import with_forced_sweeps
@@ -27,7 +28,7 @@ from blockcolor.model.span import any_corrections, span_of
 # If even the lightest face is heavier than this, all weights are scaled down to fit 16-bit beliefs.
 # At such low noise the lightest correction decides the class, so the scale does not matter.
 MAX_LIGHTEST_WEIGHT = 10.0
-# The model's usual slack is measured on shots with about so many errors in all.
+# The model's usual surprise is measured on shots with about so many errors in all.
 SAMPLED_ERRORS, FEWEST_SAMPLES, MOST_SAMPLES = 8000, 32, 256
 # Trying clusters first saves time only if they explain this share of those shots.
 LIGHT_SHARE = 0.1
@@ -35,28 +36,30 @@ LIGHT_SHARE = 0.1
 MAX_LENGTHENING = 3
 # Gaps cost a forced sweep for each observable. With more, rivals come from free sweeps alone.
 MAX_FORCED_FOR_GAPS = 4
+# The bound on a gap falls by this share for each factor of e in the number of errors.
+GAP_LOST_PER_ERROR = 0.02
 
 
 class Found(NamedTuple):
     """For each shot, the side's faces that explain its vertices, and how sure that answer is.
 
     Attributes:
-        rivals: The faces of the closest other class, or the same faces if none was seen.
+        strings: The faces in which the closest rival differs. It is empty if none was seen.
         gaps: The calibrated gaps, if they were sought.
-        reports: What was known when the shot was settled: see `climb.REPORT`.
+        reports: What the search saw: see `ensemble.REPORT`.
     """
 
     chosen: Words
-    rivals: Words
+    strings: Words
     gaps: Floats
     reports: np.ndarray
 
     def rows(self, rows: Ints) -> "Found":
-        return Found(self.chosen[rows], self.rivals[rows], self.gaps[rows], self.reports[rows])
+        return Found(self.chosen[rows], self.strings[rows], self.gaps[rows], self.reports[rows])
 
 
 class Searcher:
-    """Searches `side` by the plan that `planner` makes. The `other` side, if any, reweights it."""
+    """Searches one `side` of a problem. The `other` side, if any, reweights it."""
 
     def __init__(
         self,
@@ -64,20 +67,23 @@ class Searcher:
         side: Side,
         other: Side | None,
         directions: list[Ints],
-        planner: Callable[[Statistics], Plan],
+        policy: Policy,
     ) -> None:
-        whole = problem.lattice
+        whole, self._policy = problem.lattice, policy
         self._scale = max(float(whole.weights.min()) / MAX_LIGHTEST_WEIGHT, 1.0)
         self._odds = odds_of(self._scaled(whole))
         self._side = side = side.reordered(visiting_order(side.lattice))
         self._lattice = lattice = self._scaled(side.lattice)
         self._reweighting = reweighting_of(self._odds, side, other)
         self._ranks, self._homology = directions[0], SetMap(whole.homology[side.face_of_part])
-        layers = max(min(layers_passed(lattice, each).max(initial=1) for each in directions), 1)
-        tables = SweepTables.of(lattice, side.vertices, directions, problem.is_open[side.vertices])
-        self._tables = tables._replace(strips=strips_of(lattice, directions, layers))
+        layers = [float(layers_passed(lattice, each).max(initial=1)) for each in directions]
         self.statistics = Statistics.of(lattice, layers)
-        self.plan = planner(self.statistics)
+        self.plan, width = plan_of(policy, self.statistics), self.statistics.width
+        tables = SweepTables.of(lattice, side.vertices, directions, problem.is_open[side.vertices])
+        self._tables = tables._replace(
+            strips=strips_of(lattice, directions, width),
+            slices=slices_of(lattice, directions[0], width),
+        )
         both = [lattice, *([other.lattice] if other else [])]
         self._sizes = Sizes(
             vertices=max(each.num_vertices for each in both),
@@ -86,29 +92,30 @@ class Searcher:
             capacity=self.plan.capacity,
             observables=lattice.num_observables,
         )
+        self._nothing_lit = Shots(np.zeros((1, whole.num_vertices), np.uint8))
         self._clusters: Clusters | None = None
-        if self.plan.usual_slack.unit < np.inf:  # Otherwise the plan ignores this lattice's slack.
+        if policy.sweeps:
             self._measure(_sampled(self._scaled(whole)))
 
     def search(self, shots: Shots, *, seek: Seek) -> Found:
         observables = self._lattice.num_observables * (seek == Seek.EACH_OBSERVABLE)
         answers = Answers.blank(len(shots.syndromes), self._lattice.num_faces, observables)
-        is_light = self._explain_light(shots, answers.chosen)
-        if not seek:
-            self._run(self._tables, self._plain_plan, shots, np.flatnonzero(~is_light), answers)
-            return self._found(shots, answers, seek)
-        light = answers.chosen[is_light]
-        self._run(self._gap_tables, self.plan, shots, np.arange(len(is_light)), answers)
-        if len(light):
-            self._restore(np.flatnonzero(is_light), light, answers)
+        if seek:
+            self._run(self._gap_tables, self.plan, shots, np.arange(len(answers.chosen)), answers)
+        else:
+            rows = np.flatnonzero(~self._explain_light(shots, answers.chosen))
+            self._run(self._tables, self._plain_plan, shots, rows, answers)
         return self._found(shots, answers, seek)
 
-    def improve(self, shots: Shots, chosen: Words, rivals: Words, slacks: Floats) -> Found:
-        """Starts from a correction of each shot and its rival, as sets of the problem's faces."""
-        answers = Answers.blank(len(slacks), self._lattice.num_faces)
-        answers.chosen[:], answers.rivals[:] = self._in_side(chosen), self._in_side(rivals)
-        answers.reports["slack"], answers.reports["rung"] = slacks, 0
-        self._run(self._tables, self._plain_plan, shots, np.arange(len(slacks)), answers)
+    def judge(self, shots: Shots, chosen: Words, strings: Words, risks: Floats) -> Found:
+        """Judges a correction of each shot against a rival. It is for a policy with no sweeps.
+
+        The corrections, and the strings by which their rivals differ, are the problem's faces.
+        """
+        answers = Answers.blank(len(risks), self._lattice.num_faces)
+        answers.chosen[:], answers.strings[:] = self._in_side(chosen), self._in_side(strings)
+        answers.reports["risk"] = risks
+        self._run(self._tables, self._plain_plan, shots, np.arange(len(risks)), answers)
         return self._found(shots, answers, Seek.NOTHING)
 
     def faces(self, chosen: Words) -> SparseBits:
@@ -135,40 +142,48 @@ class Searcher:
 
     @property
     def _plain_plan(self) -> Plan:
-        return self.plan._replace(rival_sweeps=self.plan.rival_sweeps[:0])
+        return self.plan._replace(seekers=self.plan.seekers[:0])
+
+    @cached_property
+    def _forced_tables(self) -> SweepTables:
+        return with_forced_sweeps(self._tables, self._lattice, self._ranks)
 
     @cached_property
     def _gap_tables(self) -> SweepTables:
-        if self._lattice.num_observables > MAX_FORCED_FOR_GAPS:
-            return self._tables
-        return with_forced_sweeps(self._tables, self._lattice, self._ranks)
+        is_forced = self._lattice.num_observables <= MAX_FORCED_FOR_GAPS
+        tables = self._forced_tables if is_forced else self._tables
+        return tables._replace(light_strings=self._empty_shot.strings)
+
+    @cached_property
+    def _empty_shot(self) -> Answers:
+        """The search of a shot with nothing lit, whose closest rival is the lightest string."""
+        plan = self.plan._replace(judges=self.plan.judges[:0], seekers=self.plan.repairs[[-1, -1]])
+        answers = Answers.blank(1, self._lattice.num_faces)
+        self._run(self._forced_tables, plan, self._nothing_lit, np.arange(1), answers)
+        return answers
 
     def _found(self, shots: Shots, answers: Answers, seek: Seek) -> Found:
         reports = answers.reports
         if reports["num_wrong"].any():
             self._complete(shots, answers.chosen, np.flatnonzero(reports["num_wrong"]))
-        gaps = self._gaps(answers, seek) if seek else np.zeros(len(reports))
+        gaps = self._gaps(shots, answers, seek) if seek else np.zeros(len(reports))
         reports["gap"] *= self._scale
-        return Found(answers.chosen, answers.rivals, gaps, reports)
+        return Found(answers.chosen, answers.strings, gaps, reports)
 
-    def _restore(self, rows: Ints, light: Words, answers: Answers) -> None:
-        """Light shots were searched only for their gaps, so they get their first answers back."""
-        is_overruled = self.observables(answers.chosen[rows] ^ light).any(axis=1)
-        answers.chosen[rows], reports = light, answers.reports
-        reports["sought_gap"][rows[is_overruled]], reports["rung"][rows] = 0, UNSEARCHED
-        reports["num_wrong"][rows], reports["slack"][rows], reports["gap"][rows] = 0, 0, np.inf
-
-    def _gaps(self, answers: Answers, seek: Seek) -> Floats:
+    def _gaps(self, shots: Shots, answers: Answers, seek: Seek) -> Floats:
         """A rival that no sweep saw is taken to lie at the depth that was searched for it."""
-        free, *_, forced = self.plan.rival_sweeps["depth"]
-        unseen = forced if len(self._gap_tables.forced_orders) else free
-        gaps = np.nan_to_num(answers.reports["sought_gap"], posinf=unseen)
+        unseen, reports = self.plan.seekers[0]["depth"], answers.reports
+        gaps = np.nan_to_num(reports["gap"], posinf=unseen)
+        # By Griffiths' inequality, no shot with the model's odds has a larger gap than the empty
+        # one. Each error in it is one more place for a light string that no sweep has seen, which
+        # ranks the shots that reach this bound.
+        errors = np.maximum(reports["weight"], 0) / max(self.statistics.weight, 1)
+        widest = self._empty_shot.reports["gap"] / (1 + GAP_LOST_PER_ERROR * np.log1p(errors))
+        is_usual = True if shots.odds is None else np.diff(shots.odds.indptr) == 0
+        gaps = np.minimum(gaps, np.where(is_usual, widest, np.inf))
         if seek == Seek.EACH_OBSERVABLE:
-            gaps = by_observable(gaps, answers.margins, free)
-        disagreements = answers.reports["disagreement"]
-        if len(self._tables.end_faces):  # A window's first sweep gives no mass to compare with.
-            disagreements = np.nan_to_num(disagreements, posinf=0)
-        gaps = self._scale * tempered(gaps, answers.reports["slack"], disagreements)
+            gaps = by_observable(gaps, answers.margins, unseen)
+        gaps = self._scale * tempered(gaps, reports["risk"], self._policy)
         flips = np.bincount(self._lattice.homology.indices, minlength=self._sizes.observables)
         return np.where(flips if gaps.ndim > 1 else flips.any(), gaps, np.inf)
 
@@ -193,35 +208,23 @@ class Searcher:
         return [(int(factor), rows[factors == factor]) for factor in np.unique(factors)]
 
     def _measure(self, samples: Shots) -> None:
-        """Learns the model's usual slack, and whether clusters pay, from a sweep of each sample."""
-        count, first = len(samples.syndromes), self.plan.rungs[:1].copy()
-        first["sweeps"] = 1
-        once, answers = (
-            self._plain_plan._replace(rungs=first),
-            Answers.blank(count, self._lattice.num_faces),
-        )
+        """Learns the model's usual surprise, and whether clusters pay, from a sweep of each."""
+        count, plan = len(samples.syndromes), self._plain_plan
+        once = plan._replace(sweeps=plan.sweeps[:1], judges=plan.judges[:0])
+        answers = Answers.blank(count, self._lattice.num_faces)
         self._run(self._tables, once, samples, np.arange(count), answers)
-        slacks = answers.reports["slack"][answers.reports["num_wrong"] == 0]
+        usual = self._policy.usual_surprise * float(answers.reports["surprise"].mean())
         lit = samples.syndromes[:, self._side.vertices].sum(axis=1)
-        self.plan = self.plan._replace(usual_slack=UsualSlack.of(slacks, lit))
+        most_lit = float(lit.mean() + 3 * lit.std() + 12)
+        self.plan = self.plan._replace(allowance=max(plan.allowance, usual), most_lit=most_lit)
         # A string has about one face in each layer, and a light shot weighs under half of that.
         heaviest = self.statistics.layers * float(np.median(self._lattice.weights))
         if np.quantile(answers.reports["weight"], LIGHT_SHARE) < heaviest / 2:
-            self._clusters = Clusters.of(self._lattice, self._tables, self._distance(once))
+            string = np.unpackbits(self._empty_shot.strings.view(np.uint8), bitorder="little")
+            distance = float(self._lattice.weights[np.flatnonzero(string)].sum())
+            self._clusters = Clusters.of(self._lattice, self._tables, distance)
             if self._explain_light(samples, answers.chosen).mean() < LIGHT_SHARE:
                 self._clusters = None
-
-    def _distance(self, once: Plan) -> float:
-        """The gap of a shot with nothing lit, or zero if no rival can be found."""
-        sweeps = self.plan.rival_sweeps[[0, 2]]
-        sweeps["capacity"] = sweeps["capacity"].max()
-        no_reweighting = once.other_propagation._replace(rounds=0)
-        plan = once._replace(rival_sweeps=sweeps, other_propagation=no_reweighting)
-        tables = with_forced_sweeps(self._tables, self._lattice, self._ranks)
-        columns = len(self._reweighting.other_columns) + self._lattice.num_vertices
-        answers = Answers.blank(1, self._lattice.num_faces)
-        self._run(tables, plan, Shots(np.zeros((1, columns), np.uint8)), np.arange(1), answers)
-        return float(np.nan_to_num(answers.reports["sought_gap"][0], posinf=0))
 
     def _inputs(self, shots: Shots) -> ShotInputs:
         if shots.odds is None:

@@ -5,8 +5,8 @@ from typing import NamedTuple
 
 import numpy as np
 
+from blockcolor.arrays import Ints
 from blockcolor.engine.search.masses import MASSES
-from blockcolor.engine.search.slack import SlackScratch
 from blockcolor.engine.sweep.blocks import Sweeper
 from blockcolor.engine.sweep.candidates import Candidates
 from blockcolor.engine.sweep.lanes import Lanes
@@ -17,14 +17,11 @@ _NODES_PER_STATE = 256
 
 _PROGRESS = np.dtype(
     [
-        ("rung", np.int64),
-        ("sweeps", np.int64),  # How many have been made. Each takes the next direction.
-        (
-            "largest_piece",
-            np.int64,
-        ),  # The most faces in which the last sweep differed in one place.
-        ("num_lit", np.int64),
-        ("slack", np.float64),  # The amount by which its slack exceeds the model's usual slack.
+        ("looks", np.int64),  # The number of sweeps so far, of any kind.
+        ("sweeps", np.int64),  # The number that looked for classes.
+        ("judges", np.int64),  # The number that judged a close call.
+        ("surprise", np.float64),  # That of the best correction.
+        ("risk", np.float64),
     ]
 )
 
@@ -35,14 +32,15 @@ class Workspace(NamedTuple):
     Attributes:
         lanes: The odds of the faces, from belief propagation.
         found: The corrections of the shot in hand.
+        sums: The surprise in each slice of the lattice.
         masses: One record, with the masses of its classes.
-        progress: One record, which says how far up the ladder it is.
+        progress: One record, which says how far its search has come.
     """
 
     lanes: Lanes
     found: Candidates
     sweeper: Sweeper
-    slack_scratch: SlackScratch
+    sums: Ints
     masses: np.ndarray
     progress: np.ndarray
 
@@ -84,7 +82,7 @@ def _sized(sizes: Sizes) -> Workspace:
         sweeper=Sweeper.sized(
             vertices=vertices, faces=faces, edges=edges, capacity=capacity, nodes=sizes.nodes
         ),
-        slack_scratch=SlackScratch.sized(vertices=vertices),
+        sums=np.zeros(2 * vertices + 1, dtype=np.int64),
         masses=np.zeros(1, dtype=MASSES),
         progress=np.zeros(1, dtype=_PROGRESS),
     )

@@ -1,9 +1,6 @@
 """Solves a lattice that has no two bases, by searching all of it at once."""
 
-from functools import partial
-
 from blockcolor.arrays import Ints
-from blockcolor.engine.search.plans import basis_plan
 from blockcolor.engine.search.policy import POLICIES
 from blockcolor.engine.search.searcher import Searcher
 from blockcolor.engine.solvers.solver import Solver
@@ -16,9 +13,7 @@ class SearchedSolver(Solver):
     def __init__(self, problem: Problem, directions: list[Ints], effort: Effort) -> None:
         super().__init__(problem)
         whole = Side.whole(problem.lattice)
-        self._searcher = Searcher(
-            problem, whole, None, directions, partial(basis_plan, POLICIES[effort])
-        )
+        self._searcher = Searcher(problem, whole, None, directions, POLICIES[effort])
 
     def correct(self, shots: Shots, *, seek: Seek = Seek.NOTHING) -> Corrections:
         found = self._searcher.search(shots, seek=seek)

@@ -6,14 +6,13 @@ searched only for close calls.
 """
 
 import dataclasses
-from functools import cached_property, partial, reduce
+from functools import cached_property, reduce
 from typing import NamedTuple
 
 import numpy as np
 
-from blockcolor.arrays import Bits, Flags, Floats, Ints, Words
-from blockcolor.engine.search.gaps import revised, voted
-from blockcolor.engine.search.plans import basis_plan, joint_plan, widest_close_gap
+from blockcolor.arrays import Bits, Floats, Ints, Words
+from blockcolor.engine.search.gaps import tempered
 from blockcolor.engine.search.policy import Policy
 from blockcolor.engine.search.searcher import Found, Searcher
 from blockcolor.engine.solvers.solver import Solver
@@ -68,8 +67,8 @@ class TwoLatticeSolver(Solver):
         super().__init__(problem)
         self._problem, self._sides, self._policy = problem, sides, policy
         self._unwanted = {0, 1} - directions.keys()
-        self._searchers = [self._searcher(index, own, policy) for index, own in directions.items()]
-        self._widest_gap = min(widest_close_gap(policy, s.statistics) for s in self._searchers)
+        proposing = dataclasses.replace(policy, judges=0)
+        self._searchers = [self._searcher(k, own, proposing) for k, own in directions.items()]
         self.is_solved[:] = False
         for index in directions:
             self.is_solved[sides[index].vertices] = True
@@ -94,60 +93,51 @@ class TwoLatticeSolver(Solver):
 
     def _searcher(self, index: int, directions: list[Ints], policy: Policy) -> Searcher:
         side, other = self._sides[index], self._sides[1 - index]
-        return Searcher(self._problem, side, other, directions, partial(basis_plan, policy))
+        return Searcher(self._problem, side, other, directions, policy)
 
     @cached_property
     def _joint(self) -> _JointSearch:
-        # The other side only gives the joint search a place to start, so one rung is enough.
-        one_rung = dataclasses.replace(self._policy, rungs=1)
+        # The other side only gives the joint search a place to start, so it needs few sweeps.
+        brief = dataclasses.replace(self._policy, sweeps=self._policy.other_sweeps, judges=0)
         others = [
-            self._searcher(index, directions_of(self._sides[index].lattice), one_rung)
+            self._searcher(index, directions_of(self._sides[index].lattice), brief)
             for index in self._unwanted
         ]
-        side, planner = Side.whole(self.lattice), partial(joint_plan, self._policy)
-        whole = Searcher(self._problem, side, None, directions_of(self.lattice), planner)
+        side, judging = Side.whole(self.lattice), dataclasses.replace(self._policy, sweeps=0)
+        whole = Searcher(self._problem, side, None, directions_of(self.lattice), judging)
         return _JointSearch(whole, others, Linker(self._sides))
 
     def _search(self, shots: Shots, seek: Seek) -> tuple[list[Words], Floats, Ints, Words | None]:
         """Each side's faces, the gaps, and any rows where faces of the whole replace the sides'."""
         founds = [each.search(shots, seek=seek) for each in self._searchers]
         chosen, gaps = [f.chosen for f in founds], reduce(gap_of_either, [f.gaps for f in founds])
-        rows = np.flatnonzero(np.any([self._is_close(each.reports) for each in founds], axis=0))
+        rows = np.flatnonzero(np.any([each.reports["is_close"] for each in founds], axis=0))
         if not len(rows):
             return chosen, gaps, rows, None
         close = [each.rows(rows) for each in founds]
-        joint, is_taken, gaps[rows] = self._joined(shots.rows(rows), close, gaps[rows])
-        return chosen, gaps, rows[is_taken], joint[is_taken]
+        joint, gaps[rows] = self._joined(shots.rows(rows), close, gaps[rows])
+        return chosen, gaps, rows, joint
 
     def _observables(self, chosen: list[Words]) -> Bits:
         return reduce(np.bitwise_xor, map(Searcher.observables, self._searchers, chosen))
 
-    def _is_close(self, reports: np.ndarray) -> Flags:
-        """Where the sweeps of one side disagree, those of the whole would only disagree more."""
-        widest = np.minimum(self._policy.close_gap + reports["slack"], self._widest_gap)
-        is_close: Flags = reports["gap"] < widest
-        return is_close & (reports["disagreement"] < self._policy.agreement)
-
-    def _joined(
-        self, shots: Shots, founds: list[Found], sought: Floats
-    ) -> tuple[Words, Flags, Floats]:
-        """The joint search's faces, whether they are of the class that wins, and the new gaps."""
+    def _joined(self, shots: Shots, founds: list[Found], sought: Floats) -> tuple[Words, Floats]:
+        """The joint search's faces, and the new gaps."""
         whole, other_sides, linked = self._joint
         every = [*founds, *(each.search(shots, seek=Seek.NOTHING) for each in other_sides)]
         best = _in_problem([*self._searchers, *other_sides], [each.chosen for each in every])
-        strings = [(f.chosen ^ f.rivals) * self._is_close(f.reports)[:, np.newaxis] for f in founds]
-        rival = best ^ _in_problem(self._searchers, strings)
-        # A chain of Y errors leaves slack in both bases, even in one with no observable.
-        slacks = np.array([each.reports["slack"] for each in every])
-        joint = whole.improve(shots, linked(best), linked(rival), slacks.sum(axis=0))
-        changes = whole.observables(joint.chosen) ^ self._observables([f.chosen for f in founds])
-        own_gaps = reduce(gap_of_either, [each.reports["gap"] for each in founds])
-        is_changed = np.asarray(changes.any(axis=1))
-        votes = voted(own_gaps, joint.reports["gap"], joint.reports["disagreement"], is_changed)
-        flips = np.where(votes[:, np.newaxis] < 0, changes, self._observables(strings))
-        gaps = revised(sought, own_gaps, np.abs(votes), flips, slacks[: len(founds)].max(axis=0))
-        # If the class is unchanged, the joint faces are still lighter than those of the sides.
-        return joint.chosen, (votes < 0) | ~is_changed, gaps
+        strings = [f.strings * f.reports["is_close"][:, np.newaxis] for f in founds]
+        start, rival = linked(best), linked(best ^ _in_problem(self._searchers, strings))
+        # A chain of Y errors is surprising in both bases, even in one with no observable.
+        risks = np.max([each.reports["risk"] for each in every], axis=0)
+        joint = whole.judge(shots, start, start ^ rival, risks)
+        # A gap that has grown by more than this shows that the joint search has lost the rival.
+        widest = reduce(gap_of_either, [f.reports["gap"] for f in founds]) + self._policy.entropy
+        gaps = tempered(np.minimum(joint.reports["gap"], widest), risks, self._policy)
+        if sought.ndim > 1:  # Only the observables that the rival flips get the new gap.
+            flips = whole.observables(joint.strings) | self._observables(strings)
+            gaps = np.where(flips, gaps[:, np.newaxis], sought)
+        return joint.chosen, gaps
 
 
 def _in_problem(searchers: list[Searcher], chosen: list[Words]) -> Words:

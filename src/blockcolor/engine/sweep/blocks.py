@@ -20,8 +20,8 @@ from blockcolor.engine.sweep.sweep import sweep
 from blockcolor.engine.sweep.sweep_tables import IS_LIKELY, SweepTables
 from blockcolor.model.face_sets import has
 
-WHOLE, IN_BLOCK, IN_REPAIR = 0, 1, 2
-"""The blocks that a vertex can be in, as bits. Every vertex is in `WHOLE`."""
+WHOLE, IN_BLOCK = 0, 1
+"""What a sweep covers: every face, or those of the block that was last grown."""
 # Laying out and scoring one face takes about as long as handling this many states.
 _FACE_WORK = 32
 _HASH_FACTOR = 0x5851F42D4C957F2D
@@ -40,7 +40,7 @@ class Sweeper(NamedTuple):
     """The scratch space of a sweep.
 
     Attributes:
-        blocks: For each vertex, the blocks that it is in, as bits.
+        blocks: Flags the vertices of the block.
         queue: Room for a list of vertices.
         tally: One record, with what the sweeps of the shot in hand have cost and lost.
     """
@@ -68,20 +68,20 @@ class Sweeper(NamedTuple):
 
 
 @routine
-def grow(tables: SweepTables, sweeper: Sweeper, is_centre: Bits, block: int, hops: int) -> int:
+def grow(tables: SweepTables, sweeper: Sweeper, is_centre: Bits, hops: int) -> int:
     """Makes a block of the vertices within so many hops of the flagged ones, and counts them."""
     blocks, queue, (starts, neighbours) = sweeper.blocks, sweeper.queue, tables.neighbours
     size = done = 0
     for vertex in range(len(tables.columns)):
-        blocks[vertex] = blocks[vertex] & ~block | block * is_centre[vertex]
+        blocks[vertex] = is_centre[vertex]
         queue[size] = vertex
         size += is_centre[vertex]
     for _ in range(hops):
         for vertex in queue[done:size]:
             done += 1
             for edge in range(starts[vertex], starts[vertex + 1]):
-                if not blocks[neighbours[edge]] & block:
-                    blocks[neighbours[edge]] |= block
+                if not blocks[neighbours[edge]]:
+                    blocks[neighbours[edge]] = 1
                     queue[size] = neighbours[edge]
                     size += 1
     return size
@@ -95,10 +95,10 @@ def sweep_block(
     sweeper: Sweeper,
     order: Ints,
     block: int,
-    rung: np.void,
+    pruning: np.void,
 ) -> float:
     """Makes a new correction, and returns the logarithm of its class's mass."""
-    count = _list_faces(tables, lanes, sweeper.route, order, rung["threshold"])
+    count = _list_faces(tables, lanes, sweeper.route, order, pruning["threshold"])
     listed, blocks, (starts, members) = sweeper.route.faces, sweeper.blocks, tables.faces
     if block == WHOLE:
         empty(tables, lanes, found, NEW)
@@ -117,7 +117,7 @@ def sweep_block(
     fixed_weight = found.summaries[NEW]["weight"]
     for vertex in range(len(tables.columns)):
         targets[vertex] = wrong[vertex]
-    return float(sweep_listed(tables, lanes, found, sweeper, count, rung) - fixed_weight)
+    return float(sweep_listed(tables, lanes, found, sweeper, count, pruning) - fixed_weight)
 
 
 @routine
@@ -127,14 +127,14 @@ def sweep_listed(
     found: Candidates,
     sweeper: Sweeper,
     count: int,
-    rung: np.void,
+    pruning: np.void,
 ) -> float:
     """Sweeps the first `count` faces of the route, and adds its answer to the new correction."""
     tally, route, states = sweeper.tally[0], sweeper.route, sweeper.states
-    words = plan_route(tables, count, lanes.beliefs, lane_of(lanes), rung, route)
+    words = plan_route(tables, count, lanes.beliefs, lane_of(lanes), pruning, route)
     if tally["seeks_others"]:
         _relabel(tables, found, route, count)
-    mass, work, tally["overflow"] = sweep(route, count, words, rung, states, sweeper.traces)
+    mass, work, tally["overflow"] = sweep(route, count, words, pruning, states, sweeper.traces)
     tally["work"] += work + count * _FACE_WORK
     if mass == -np.inf:
         states.records[0]["lead_trace"], states.records[0]["rival_share"] = 0, 0

@@ -16,11 +16,10 @@ from blockcolor.engine.sweep.lanes import Lanes, always_keep, lane_of, weight_of
 from blockcolor.engine.sweep.sweep_tables import SweepTables
 from blockcolor.model.face_sets import has, take_piece, toggle
 
-BEST, RIVAL, NEW, LIKELIEST, SPARE = _CORRECTIONS = range(5)
+BEST, RIVAL, NEW, LIKELIEST, SPARE, END = _CORRECTIONS = range(6)
 """The corrections of a shot: the lightest, the lightest of another class, the one just found, the
-one from the sweep that found the most mass, and room for a copy."""
-NO_DOUBTS = 1 << 40
-"""A size that no piece reaches."""
+one from the sweep that found the most mass, and room for a copy. `END` has the faces that were
+fixed at a window's open end, which belong to all the others."""
 # Weights that differ by less than this are equal but for rounding.
 _TIE = 1e-3
 
@@ -45,7 +44,7 @@ class Candidates(NamedTuple):
         wrong: Shape (corrections, vertices). The vertices that each correction leaves wrong.
         summaries: The weight, number of wrong vertices and class of each correction.
         status: One record, with what holds for the shot as a whole.
-        doubted: Flags the vertices around which the next block is to grow.
+        on_string: Flags the vertices where the best correction and its rival differ.
         margins: For each observable, the least extra weight of a correction that flips it.
         pending: Scratch space for a set of faces. It is empty between uses.
         piece: Scratch space for a list of faces.
@@ -56,7 +55,7 @@ class Candidates(NamedTuple):
     wrong: Bits
     summaries: np.ndarray
     status: np.ndarray
-    doubted: Bits
+    on_string: Bits
     margins: Floats
     pending: Words
     piece: Ints
@@ -70,7 +69,7 @@ class Candidates(NamedTuple):
             wrong=np.zeros((count, vertices), dtype=np.uint8),
             summaries=np.zeros(count, dtype=_SUMMARY),
             status=np.zeros(1, dtype=_STATUS),
-            doubted=np.zeros(vertices, dtype=np.uint8),
+            on_string=np.zeros(vertices, dtype=np.uint8),
             margins=np.zeros(observables),
             pending=np.zeros(words, dtype=np.uint64),
             piece=np.zeros(faces + 1, dtype=np.uint32),
@@ -134,13 +133,18 @@ def add_faces(
 
 
 @routine
-def doubt_rival(tables: SweepTables, found: Candidates) -> None:
-    """Flags the string by which the best correction and its rival differ."""
+def flag_string(tables: SweepTables, found: Candidates) -> None:
+    """Fills in `on_string`."""
+    starts, members = tables.faces
+    for vertex in range(len(tables.columns)):
+        found.on_string[vertex] = 0
     for word in range(num_words(tables) if found.status[0]["has_rival"] else 0):
         faces = found.chosen[BEST, word] ^ found.chosen[RIVAL, word]
         while faces:
-            _doubt(tables, found, 64 * word + trailing_zeros(faces))
+            face = 64 * word + trailing_zeros(faces)
             faces &= faces - np.uint64(1)
+            for edge in range(starts[face], starts[face + 1]):
+                found.on_string[members[edge]] = 1
 
 
 @routine
@@ -155,28 +159,33 @@ def keep_chosen_faces(tables: SweepTables, lanes: Lanes, found: Candidates) -> N
 
 
 @routine
-def splice_new(tables: SweepTables, lanes: Lanes, found: Candidates, doubted_size: int) -> int:
-    """Uses up the new correction, and returns the size of the largest piece in which it differed.
+def offer_string(tables: SweepTables, lanes: Lanes, found: Candidates, string: Words) -> None:
+    """Splices in the best correction plus a logical string, which is a rival."""
+    copy(tables, found, BEST, NEW)
+    add_faces(tables, lanes, found, NEW, string)
+    splice_new(tables, lanes, found)
 
-    Pieces with at least `doubted_size` faces are flagged as doubted.
-    """
+
+@routine
+def splice_new(tables: SweepTables, lanes: Lanes, found: Candidates) -> int:
+    """Uses up the new correction, and returns the size of the largest piece that differed."""
     status, summaries = found.status[0], found.summaries
-    is_rival, largest = _splice(tables, lanes, found, BEST, NEW, doubted_size)
+    is_rival, largest = _splice(tables, lanes, found, BEST, NEW)
     if status["has_rival"]:
-        status["has_rival"] = _splice(tables, lanes, found, BEST, RIVAL, NO_DOUBTS)[0]
+        status["has_rival"] = _splice(tables, lanes, found, BEST, RIVAL)[0]
     if is_rival and summaries[NEW]["homology"] != summaries[BEST]["homology"]:
         if status["has_rival"]:
-            _splice(tables, lanes, found, RIVAL, NEW, NO_DOUBTS)
+            _splice(tables, lanes, found, RIVAL, NEW)
         else:
             copy(tables, found, NEW, RIVAL)
-        status["has_rival"] = _splice(tables, lanes, found, BEST, RIVAL, NO_DOUBTS)[0]
+        status["has_rival"] = _splice(tables, lanes, found, BEST, RIVAL)[0]
     status["has_rival"] &= not status["is_open"]
     return largest
 
 
 @routine
 def _splice(
-    tables: SweepTables, lanes: Lanes, found: Candidates, first: int, second: int, doubted_size: int
+    tables: SweepTables, lanes: Lanes, found: Candidates, first: int, second: int
 ) -> tuple[bool, int]:
     """Gives `first` the better side of every piece in which two corrections differ.
 
@@ -207,10 +216,7 @@ def _splice(
             if is_logical and abs(excess) < closest_excess:
                 closest, closest_size, closest_excess = used, size, abs(excess)
                 used += size
-            # An improvement counts double, since it shows that the search had not converged.
-            largest = max(largest, 2 * size if is_better else size)
-            for index in range(size if size >= doubted_size else 0):
-                _doubt(tables, found, piece[index])
+            largest = max(largest, size)
     copy(tables, found, first, second)
     for index in range(closest, closest + closest_size):
         flip(tables, lanes, found, second, found.piece[index])
@@ -228,9 +234,3 @@ def _note_margins(tables: SweepTables, found: Candidates, piece: Ints, excess: f
         if found.flips[observable]:
             found.margins[observable] = min(found.margins[observable], excess)
             found.flips[observable] = 0
-
-
-@routine
-def _doubt(tables: SweepTables, found: Candidates, face: int) -> None:
-    for edge in range(tables.faces.starts[face], tables.faces.starts[face + 1]):
-        found.doubted[tables.faces.members[edge]] = 1

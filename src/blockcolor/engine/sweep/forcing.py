@@ -57,7 +57,12 @@ def with_forced_sweeps(tables: SweepTables, lattice: Lattice, ranks: Ints) -> Sw
 
 @routine
 def sweep_forced(
-    tables: SweepTables, lanes: Lanes, found: Candidates, sweeper: Sweeper, bit: int, rung: np.void
+    tables: SweepTables,
+    lanes: Lanes,
+    found: Candidates,
+    sweeper: Sweeper,
+    bit: int,
+    pruning: np.void,
 ) -> float:
     """A sweep that must differ from the best correction in one bit of the forced labels."""
     labels = 0
@@ -68,7 +73,7 @@ def sweep_forced(
             faces &= faces - np.uint64(1)
     sweeper.route.targets[len(tables.columns)] = 1 ^ labels >> bit & 1
     sweeper.route.forced[0] = 1 << bit
-    mass = sweep_block(tables, lanes, found, sweeper, tables.forced_orders[bit], WHOLE, rung)
+    mass = sweep_block(tables, lanes, found, sweeper, tables.forced_orders[bit], WHOLE, pruning)
     sweeper.route.forced[0] = 0
     return mass
 

@@ -46,8 +46,8 @@ class Reweighting(NamedTuple):
         own_part: For each face of the model, its face in this lattice, or -1.
         other_part: The same in the other lattice.
         solo_odds: For each face here, the odds of the model's faces that have no other part.
-        partners: For each face here, the other parts of its reweighting.
-        odds: The odds of each of those reweighting.
+        partners: For each face here, the other basis's parts of its links.
+        odds: The odds of each of those links.
         other_columns: The place in a syndrome of each vertex of the other lattice.
     """
 

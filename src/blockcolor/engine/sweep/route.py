@@ -99,11 +99,11 @@ class Route(NamedTuple):
 
 @routine
 def plan_route(
-    tables: SweepTables, count: int, beliefs: Beliefs, lane: int, rung: np.void, route: Route
+    tables: SweepTables, count: int, beliefs: Beliefs, lane: int, pruning: np.void, route: Route
 ) -> int:
     """Plans a sweep of the first `count` of `route.faces`, and returns the words of a pattern."""
     edges = _gather(tables, count, beliefs, lane, route)
-    edge, power = edges, np.float32(rung["power"])
+    edge, power = edges, np.float32(pruning["power"])
     for _ in range(edges):
         edge -= np.uint64(1)
         vertex = route.vertices[edge]

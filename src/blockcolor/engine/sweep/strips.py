@@ -20,6 +20,8 @@ MAX_LAYER_ERRORS = 6.0
 STRIP_FRONTIER = 20
 # Passes from the same corner differ in width by these factors, so that their seams do not meet.
 _WIDTH_FACTORS = (1.0, 0.88, 1.12, 1.25)
+# The narrowest planes start at the corners of a triangle. Any other cuts across its rows.
+_CORNERS = 3
 
 
 def layers_passed(lattice: Lattice, ranks: Ints) -> Floats:
@@ -38,7 +40,7 @@ def strips_of(lattice: Lattice, directions: list[Ints], layers: float) -> Strips
     is_flat = lattice.num_vertices < layers**2
     if not (has_corners and is_flat and lattice.probabilities.sum() > MAX_LAYER_ERRORS * layers):
         return Strips.none()
-    pairs, everything = len(directions) // 2, np.arange(lattice.num_vertices)
+    pairs, everything = min(len(directions) // 2, _CORNERS), np.arange(lattice.num_vertices)
     rows: list[Ints] = []
     passes, cores = [0], np.zeros((pairs * len(_WIDTH_FACTORS), len(everything)), dtype=np.uint32)
     for turn, factor in enumerate(_WIDTH_FACTORS):
@@ -70,7 +72,12 @@ def _from_narrow_end(lattice: Lattice, pair: list[Ints]) -> Ints:
 
 @routine
 def slide_strips(
-    tables: SweepTables, lanes: Lanes, found: Candidates, sweeper: Sweeper, turn: int, rung: np.void
+    tables: SweepTables,
+    lanes: Lanes,
+    found: Candidates,
+    sweeper: Sweeper,
+    turn: int,
+    pruning: np.void,
 ) -> None:
     """Solves each strip with any parity allowed on its far wall, and keeps its core's faces."""
     empty(tables, lanes, found, NEW)
@@ -85,12 +92,12 @@ def slide_strips(
             targets[vertex] = found.wrong[NEW, vertex]
             for place in range(tables.stars.starts[vertex], tables.stars.starts[vertex + 1]):
                 face = tables.stars.members[place]
-                is_new = passes(lanes, face, rung["threshold"]) and not has(found.pending, face)
+                is_new = passes(lanes, face, pruning["threshold"]) and not has(found.pending, face)
                 if is_new and _first_core(tables, cores, face) >= strip:
                     toggle(found.pending, face)
                     sweeper.route.faces[count] = face
                     count += 1
-        sweep_listed(tables, lanes, found, sweeper, count, rung)
+        sweep_listed(tables, lanes, found, sweeper, count, pruning)
         for face in sweeper.route.faces[:count]:
             toggle(found.pending, face)
             if has(found.chosen[NEW], face) and _first_core(tables, cores, face) > strip:

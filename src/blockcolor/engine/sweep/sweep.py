@@ -48,18 +48,18 @@ def sweep(
     route: Route,
     count: int,
     words: int,
-    rung: np.void,
+    pruning: np.void,
     states: States,
     traces: Traces,
 ) -> tuple[float, int, float]:
     """Returns ln of the lead's mass, the number of states handled, and the share of mass cut off.
 
     That share is an estimate. The classes and their traces are left in place 0 of the list. The
-    rung gives the list's `capacity`, and the `depth` of the pruning, at most `MAX_DEPTH`.
+    pruning gives the list's `capacity`, and the `depth` of the pruning, at most `MAX_DEPTH`.
     Where no state can close a vertex, the sweep leaves it wrong and goes on, at a cost of `CLOSED`.
     """
     size, nodes, work = LANES, 1, 0
-    depth = np.float32(rung["depth"])
+    depth = np.float32(pruning["depth"])
     log_scale, overflow, best = 0.0, 0.0, np.float32(0)
     _start(states, words)
     start = np.uint32(0)
@@ -69,36 +69,36 @@ def sweep(
         start = stop["end"]
         log_scale += float(best)
         best = _score(states, size, stop, terms, best)
-        if nodes + rung["capacity"] > len(traces.faces):
+        if nodes + pruning["capacity"] > len(traces.faces):
             nodes = collect_traces(states, size, traces, nodes)
-            if nodes + rung["capacity"] > len(traces.faces):
+            if nodes + pruning["capacity"] > len(traces.faces):
                 _clear(states, 0, size)
                 return -np.inf, work, np.inf
-        depth, passing = _prune(states, size, best, depth, rung)
+        depth, passing = _prune(states, size, best, depth, pruning)
         size, nodes = _accept((stop, terms, words), best - depth, states, size, traces, nodes)
         work += size
-        if depth < np.float32(rung["depth"]):
+        if depth < np.float32(pruning["depth"]):
             overflow += float(fast_exp(-depth))
         if best < _LOST:
             _forgive(states, size, terms, route)
         if size > LANES and 3 * passing < size:
             size = _compact(states, size, best - depth, words)
-    return log_scale + _finish(states, size), work, overflow * rung["capacity"] * _CUT_SHARE
+    return log_scale + _finish(states, size), work, overflow * pruning["capacity"] * _CUT_SHARE
 
 
 @step
 def _prune(
-    states: States, size: int, best: np.float32, depth: np.float32, rung: np.void
+    states: States, size: int, best: np.float32, depth: np.float32, pruning: np.void
 ) -> tuple[np.float32, int]:
     """Marks at most `capacity` states and children. Returns their depth and their number."""
-    depth = min(depth + _DEPTH_STEP, np.float32(rung["depth"]))
+    depth = min(depth + _DEPTH_STEP, np.float32(pruning["depth"]))
     passing = _mark(states, size, best - depth)
-    while passing > rung["capacity"]:
+    while passing > pruning["capacity"]:
         if depth > _DEPTH_STEP:
-            excess = np.float32(passing / rung["capacity"])
+            excess = np.float32(passing / pruning["capacity"])
             depth = max(depth - _DEPTH_STEP * min(excess * excess, np.float32(4)), _DEPTH_STEP)
         else:  # More states tie for best than fit, so any will do.
-            place, few = _best_place(states, size), rung["capacity"] // 2 - 1
+            place, few = _best_place(states, size), pruning["capacity"] // 2 - 1
             _clear(states, few, place)
             _clear(states, max(place + 1, few), size)
         passing = _mark(states, size, best - depth)

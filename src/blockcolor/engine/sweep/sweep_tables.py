@@ -4,10 +4,11 @@ from typing import NamedTuple
 
 import numpy as np
 
-from blockcolor.arrays import Flags, Floats, Ints
+from blockcolor.arrays import Flags, Floats, Ints, Words
 from blockcolor.frontier.order import face_order
 from blockcolor.model.keys import class_labels
 from blockcolor.model.lattice import Incidence, Lattice
+from blockcolor.model.set_maps import no_sets
 
 # The odds of a heavier face would not be a normal float32 number.
 FLOAT32_WEIGHT = 80.0
@@ -44,10 +45,13 @@ class SweepTables(NamedTuple):
         observables: The observables of each face.
         neighbours: The vertices that share a face with each vertex, itself included.
         columns: Each vertex's place in a syndrome.
-        orders: Shape (directions, faces). The order in which each direction meets the faces.
+        ranks: Shape (planes, vertices). The order in which each plane meets the vertices.
+        orders: The order in which each plane meets the faces, and then the same for each backwards.
+        slices: For each face, its slice of the lattice along the first direction.
         end_faces: The faces at a window's open end.
         forced_labels: For each face, a bit for each observable that `forcing` can force.
         forced_orders: The order of the faces in the sweep that forces each of those bits.
+        light_strings: Some light logical strings, as sets of faces.
     """
 
     faces: Incidence
@@ -56,17 +60,21 @@ class SweepTables(NamedTuple):
     observables: Incidence
     neighbours: Incidence
     columns: Ints
+    ranks: Ints
     orders: Ints
+    slices: Ints
     end_faces: Ints
     strips: Strips
     forced_labels: Ints
     forced_orders: Ints
+    light_strings: Words
 
     @classmethod
     def of(
         cls, lattice: Lattice, columns: Ints, directions: list[Ints], is_open: Flags
     ) -> "SweepTables":
-        """`directions` are rankings of the vertices, and `is_open` flags those at an open end."""
+        """`directions` rank the vertices, each then its reverse. `is_open` flags an open end."""
+        directions = directions[::2] + directions[1::2]
         orders = np.array([face_order(lattice, ranks) for ranks in directions], dtype=np.uint32)
         is_at_end = (lattice.faces @ ~is_open == 0) & (np.diff(lattice.faces.indptr) > 0)
         return cls(
@@ -76,11 +84,14 @@ class SweepTables(NamedTuple):
             observables=Incidence.of(lattice.homology),
             neighbours=Incidence.of((lattice.faces.T @ lattice.faces.astype(np.int32)).tocsr()),
             columns=columns.astype(np.uint32),
+            ranks=np.array(directions[: len(directions) // 2], dtype=np.uint32),
             orders=orders,
+            slices=np.zeros(lattice.num_faces, dtype=np.uint32),
             end_faces=np.flatnonzero(is_at_end).astype(np.uint32),
             strips=Strips.none(),
             forced_labels=np.zeros(lattice.num_faces, dtype=np.uint32),
             forced_orders=orders[:0],
+            light_strings=no_sets(0, lattice.num_faces),
         )
 
 
