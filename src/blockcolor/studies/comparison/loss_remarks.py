@@ -9,9 +9,9 @@ from blockcolor.scoring import takes_flags
 from blockcolor.sinter_plugin import SamplingDecoder
 
 _TOLD = "Atom loss: {} was told which results were lost."
-_PER_ROUND = (
-    "An atom stays lost until it is reset, so errors need not grow in step with the rounds. An "
-    "error per round holds only for the number of rounds at which it was measured."
+_SIMULATED = (
+    "Atom loss was simulated, and each time per shot includes that. An atom stays lost until it is "
+    "reset, so an error per round holds only for the number of rounds at which it was measured."
 )
 
 
@@ -25,11 +25,11 @@ def remarks_on_sampled_loss(task: sinter.Task) -> list[str]:
             "lost in them, and its rates are too low."
         ]
     if takes_flags(method):
-        return [_TOLD.format(name), _PER_ROUND]
+        return [_SIMULATED, _TOLD.format(name)]
     return [
+        _SIMULATED,
         f"Atom loss: {name} got a random bit for each lost result, and a model with the average "
         "effect of the loss.",
-        _PER_ROUND,
     ]
 
 

@@ -7,6 +7,7 @@ from typing import NamedTuple
 
 import sinter
 
+from blockcolor.gates.loss_marks import has_loss
 from blockcolor.peers import decoder_of
 from blockcolor.scoring import ScoringSampler
 from blockcolor.studies.comparison.loss_remarks import remarks_on_sampled_loss
@@ -82,7 +83,10 @@ class Counted(Measurement):
 
 
 class Sampled(Counted):
-    advice = "Raise --max_shots or --max_seconds, or try --rare."
+    def __init__(self, task: NamedTask, store: Store, limits: Limits) -> None:
+        super().__init__(task, store, limits)
+        rare = "" if has_loss(task.circuit) else ", or try --rare"
+        self.advice = f"Raise --max_shots or --max_seconds{rare}."
 
     def remarks(self) -> list[str]:
         return remarks_on_sampled_loss(self.task)
