@@ -5,7 +5,9 @@ decoder is made.
 """
 
 import importlib
+import sys
 from pathlib import Path
+from types import FrameType
 from typing import TYPE_CHECKING, Any, Self, cast
 
 import numpy as np
@@ -15,6 +17,7 @@ import stim
 from blockcolor.arrays import Bits, Floats
 from blockcolor.decoders.pickling import format_of, versioned
 from blockcolor.decoders.shots import counting_from, packed
+from blockcolor.gates.loss_marks import has_loss
 from blockcolor.options import Effort, check_effort
 
 if TYPE_CHECKING:
@@ -92,6 +95,7 @@ class Preset(_Versioned, sinter.Decoder):  # type: ignore[misc]
         return kind.from_detector_error_model(dem, **self._options)
 
     def compile_decoder_for_dem(self, *, dem: stim.DetectorErrorModel) -> sinter.CompiledDecoder:
+        _check_drops_no_loss(sys._getframe(1))
         return self._compiled(self.decoder_for_dem(dem), None)
 
     def _compiled(self, decoder: "BaseDecoder", lost: Bits | None) -> _Compiled:
@@ -144,6 +148,20 @@ class Preset(_Versioned, sinter.Decoder):  # type: ignore[misc]
                         bit_packed_predictions=True,
                     )
                 sink.write(predictions.tobytes())
+
+
+def _check_drops_no_loss(caller: FrameType) -> None:
+    """sinter would sample a lossy circuit without its loss, and report far too few errors.
+
+    It passes a decoder only the model, so the circuit is looked for among its own variables.
+    """
+    is_sinter = caller.f_globals.get("__name__", "").startswith("sinter.")
+    task = caller.f_locals.get("task") if is_sinter else None
+    if isinstance(task, sinter.Task) and task.circuit is not None and has_loss(task.circuit):
+        raise ValueError(
+            f"The circuit has I_ERROR[loss], but sinter would lose no atom for {task.decoder}. Use "
+            "the decoder blockcolor-loss, or `blockcolor compare` for any decoder."
+        )
 
 
 class SinterDecoder(Preset):

@@ -242,3 +242,9 @@ def test_bad_models(settings):
 def test_a_circuit_with_no_tick_is_warned_of():
     with pytest.warns(UserWarning, match="no TICK"):
         add_noise(circuit_of("H 0;M 0"), "uniform", 0.01)
+
+
+def test_loss_that_is_written_by_hand_stays_and_its_atom_still_idles():
+    ideal = stim.Circuit("R 0 1\nTICK\nH 0\nI_ERROR[loss](0.1) 1\nTICK\nM 0 1")
+    expected = str(ideal).replace("(0.1) 1", "(0.1) 1\nDEPOLARIZE1(0.01) 1")
+    assert add_noise(ideal, NoiseModel(idle=0.01)) == stim.Circuit(expected)

@@ -95,7 +95,8 @@ def decoded_batches(
     for events, flips, lost in _with_lost_flags(decoder, options):
         with counting_from(done):
             found = decoder._decode(events, call._replace(lost=lost))
-        if lost is None:  # Loss fires detectors that the model knows nothing of.
+        # Loss fires detectors that the model knows nothing of.
+        if lost is None and not decoder._has_loss:
             watch.add(events)
         done, skipped = done + len(events), skipped + int(found.is_skipped.sum())
         yield found, flips

@@ -29,7 +29,7 @@ from blockcolor.gates.circuit_text import (
     qubits_in,
     rolled_up,
 )
-from blockcolor.gates.loss_marks import LOSS_GATE, LOSS_TAG, has_loss
+from blockcolor.gates.loss_marks import LOSS_GATE, LOSS_TAG, has_loss, loss_in
 
 NOISELESS_TAG = "noiseless"
 _IDENTITIES = ("I", "II")
@@ -122,8 +122,13 @@ def _checked_qubits(qubits: Iterable[int], circuit: stim.Circuit) -> frozenset[i
 
 
 def _check_is_noiseless(line: Instruction) -> None:
+    """Loss may be there, since only the circuit's author knows where atoms move."""
     gate = gate_data(line.name)
-    if (gate.is_noisy_gate or gate.produces_measurements) and any(line.arguments):
+    if (
+        (gate.is_noisy_gate or gate.produces_measurements)
+        and any(line.arguments)
+        and not loss_in(line)
+    ):
         raise ValueError(
             f"The circuit is noisy already: it has {line._replace(targets=())}. "
             "Stim's circuit.without_noise() removes its noise."

@@ -278,7 +278,7 @@ class BaseDecoder(PeerCalls):
                 "The circuit loses atoms, but these shots are decoded as if it did not. The "
                 "default decoder allows for loss when it is told which results were lost: give "
                 "its decode_batch lost=, or give `blockcolor predict` --lost.",
-                stacklevel=2,
+                stacklevel=1,  # From one place, Python shows it only once.
             )
 
     def _one_shot(self, syndrome: ArrayLike) -> Bits:

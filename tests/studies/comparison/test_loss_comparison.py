@@ -65,6 +65,19 @@ def test_sinter_simulates_loss_under_its_names():
     assert_rates(stats, rates)
 
 
+def test_a_plain_name_stops_sinter_from_dropping_the_loss():
+    with pytest.raises(RuntimeError) as caught:
+        sinter.collect(
+            num_workers=1,
+            tasks=[sinter.Task(circuit=VOTE)],
+            decoders=["blockcolor"],
+            custom_decoders=blockcolor.sinter_decoders(),
+            max_shots=1,
+            allowed_cpu_affinity_ids=[],
+        )
+    assert "blockcolor-loss" in f"{caught.value} {caught.value.__cause__}"
+
+
 def test_flags_go_with_gaps_and_postselection_and_resume_no_count_that_dropped_the_loss():
     """With its first two bits equal, the vote fails only if all three atoms were lost."""
     task = sinter.Task(circuit=VOTE, postselection_mask=np.array([2], dtype=np.uint8))
