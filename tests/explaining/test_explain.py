@@ -1,8 +1,11 @@
 """Explanations of faults that were planted, and rivals beside brute force."""
 
+import io
 import itertools
 from pathlib import Path
 
+import matplotlib.colors
+import matplotlib.image
 import numpy as np
 import pytest
 import stim
@@ -11,6 +14,7 @@ from commands import refusal, run
 from blockcolor import Decoder
 from blockcolor.codes import memory_circuit
 from blockcolor.engine.windows import completion
+from blockcolor.files.pictures import rendered
 
 CIRCUIT = memory_circuit(noise="si1000", distance=5, p=0.002)
 
@@ -76,6 +80,17 @@ def test_the_true_class_gets_its_lightest_errors_in_a_bare_model(seed):
     weight += explanation.mistake.weight if explanation.mistake else 0
     assert weight == pytest.approx((subsets @ weights)[(effects == shot).all(axis=1)].min())
     assert "<img" in explanation._repr_html_()
+
+
+def test_faults_on_one_qubit_keep_the_colours_of_the_legend():
+    text = (
+        "X_ERROR(0.2) 0\nM 0\nOBSERVABLE_INCLUDE(0) rec[-1]\nX_ERROR(0.1) 0\nM 0\nDETECTOR rec[-1]"
+    )
+    explanation = Decoder(text).explain([1], [0])
+    pixels = matplotlib.image.imread(io.BytesIO(rendered(explanation.draw)))[..., :3]
+    colours, counts = np.unique(pixels[40:-100:2, ::2].reshape(-1, 3), axis=0, return_counts=True)
+    areas = {matplotlib.colors.to_hex(each) for each in colours[counts > 75]}
+    assert areas == {"#ffffff", "#0072b2", "#d55e00"}
 
 
 def test_flips_that_no_errors_cause_and_flips_of_another_shape():

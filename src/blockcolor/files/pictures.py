@@ -4,7 +4,7 @@ import io
 import os
 from collections.abc import Callable
 from pathlib import Path
-from typing import TYPE_CHECKING, TypeAlias
+from typing import TYPE_CHECKING, Any, TypeAlias
 
 from blockcolor.files.output import replacing
 
@@ -15,6 +15,8 @@ Drawing: TypeAlias = Callable[["Axes"], object]
 INCHES = (7.5, 5.5)
 DOTS_PER_INCH = 130
 FORMATS = ("png", "pdf", "svg")
+# TeX would interpret users' text, and journals refuse Type 3 fonts.
+PLOT_SETTINGS: dict[Any, Any] = {"text.usetex": False, "pdf.fonttype": 42}
 
 
 def axes_or_new(axes: "Axes | None") -> "Axes":
@@ -41,7 +43,7 @@ def rendered(draw: Drawing, suffix: str = "png", *beside: Drawing) -> bytes:
     import matplotlib
     from matplotlib.figure import Figure
 
-    with matplotlib.rc_context({"text.usetex": False}):  # TeX would interpret users' text.
+    with matplotlib.rc_context(PLOT_SETTINGS):
         drawings = (draw, *beside)
         figure = Figure(figsize=(INCHES[0] * len(drawings), INCHES[1]), layout="constrained")
         for place, each in enumerate(drawings, start=1):

@@ -153,9 +153,10 @@ def _readings(block: Block) -> collections.Counter[tuple[Any, ...]]:
 
 def _json_pairs(path: Path) -> dict[str, Any]:
     try:
-        return {} | json.loads(read_text(path))  # type: ignore[no-any-return]
+        pairs = {} | json.loads(read_text(path))
     except (ValueError, TypeError) as error:
         raise ValueError(f"{path} is not a JSON object: {error}.") from None
+    return {key: value for key, value in pairs.items() if value not in (None, "")}
 
 
 def _yaml_pairs(path: Path) -> dict[str, Any]:

@@ -135,3 +135,9 @@ def test_two_formats_must_hold_the_same_shots(capsys):
     assert len(next(Folder(path).shots())[0]) == 100
     CIRCUIT.compile_sampler(seed=1).sample_write(100, filepath="d3_r4/measurements.01", format="01")
     assert "measurements.01 and d3_r4/measurements.b8 hold" in refusal(capsys, COMPARE, path)
+
+
+def test_an_empty_property_states_nothing():
+    path = folder("d3_west_r4_p0.004")
+    (path / "metadata.json").write_text('{"patch": null, "p": "", "rounds": null}')
+    assert [Folder(path).metadata[key] for key in ("patch", "p", "r")] == ["west", 0.004, 4]

@@ -80,7 +80,10 @@ def threshold_panels(results: Results) -> Iterator[Panel]:
                 fit = np.array([places, sweep.fitted_errors(crossing.fit, distance, places)])
                 curves[-1] = curves[-1]._replace(style="points", fit=fit)
         along = Axis(P.label if sweep.key == "p" else sweep.key, "linear")
-        span = crossing.threshold, f"threshold {crossing.threshold.text('.3g')}"
+        span = (
+            crossing.threshold,
+            f"threshold {crossing.threshold.text('#.3g')}".replace(" [", "\n["),
+        )
         across = _errors_per(sweep.unit)._replace(scale="linear")
         yield Panel("threshold", along, across, curves, span=span)
 

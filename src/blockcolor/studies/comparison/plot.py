@@ -15,6 +15,7 @@ from matplotlib.patches import Patch
 from matplotlib.ticker import FuncFormatter, LogLocator, MaxNLocator, NullFormatter
 
 from blockcolor.files.output import replacing
+from blockcolor.files.pictures import PLOT_SETTINGS
 from blockcolor.files.tables import label_of, printable
 from blockcolor.studies.comparison.panels import DECODER, Curve, Panel, shared_names
 
@@ -32,11 +33,9 @@ MAX_CURVES_UNDER_LEGEND = 4
 # Okabe and Ito's colours, which the colour-blind can tell apart, and Tol's to make up ten.
 COLOURS = "#0072b2 #d55e00 #009e73 #cc79a7 #e69f00 #56b4e9 #000000 #882255 #999933 #888888".split()  # noqa: SIM905
 MARKERS = "osD^PX*h>p"
-# TeX would interpret users' names, and journals refuse Type 3 fonts.
-_SETTINGS: dict[Any, Any] = {"text.usetex": False, "pdf.fonttype": 42}
 
 
-@matplotlib.rc_context(_SETTINGS)
+@matplotlib.rc_context(PLOT_SETTINGS)
 def save_plots(panels: list[Panel], overview: Path) -> list[Path]:
     """Each kind goes beside the `overview`, under its own name. Returns the files."""
     figure = figure_of(panels)
@@ -58,7 +57,7 @@ def _save_vectors(panels: list[Panel], stem: Path) -> list[Path]:
     return paths
 
 
-@matplotlib.rc_context(_SETTINGS)
+@matplotlib.rc_context(PLOT_SETTINGS)
 def figure_of(panels: list[Panel]) -> Figure:
     """A grid of curves, and below it any lists, which need the whole width."""
     lists = [each for each in panels if each.along.rows]
@@ -187,7 +186,8 @@ def _curve_axes(axes: Axes, panel: Panel) -> None:
     if panel.along.scale == "root":
         axes.set_xscale("function", functions=(lambda x: np.sqrt(np.abs(x)), np.square))
         axes.set_xlim(0, None)
-        roots = MaxNLocator(MAX_TICKS, integer=True).tick_values(0, axes.get_xlim()[1] ** 0.5)
+        locator = MaxNLocator(MAX_TICKS, integer=True, steps=[1, 2, 5, 10])
+        roots = locator.tick_values(0, axes.get_xlim()[1] ** 0.5)
         axes.set_xticks([each**2 for each in roots if each**2 <= axes.get_xlim()[1]])
     else:
         axes.set_xscale(panel.along.scale)
