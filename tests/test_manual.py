@@ -9,9 +9,11 @@ import sysconfig
 from pathlib import Path
 
 import pytest
+from commands import run
 
 ROOT = Path(__file__).parents[1]
 PAGES = [ROOT / "README.md", *sorted((ROOT / "docs").glob("*.md"))]
+FIGURES = ROOT / "docs" / "figures.md"
 # Each page's last product. The cluster example needs other machines, and has its own tests.
 PRODUCTS = {
     "README.md": "budget/chip.png",
@@ -35,7 +37,9 @@ def script_of(page):
     return re.sub(r"blockcolor compare(?! --rare)", r"\g<0> --max_shots 16", text)
 
 
-@pytest.mark.parametrize("page", [page for page in PAGES if script_of(page)], ids=lambda p: p.name)
+@pytest.mark.parametrize(
+    "page", [page for page in PAGES if script_of(page) and page != FIGURES], ids=lambda p: p.name
+)
 def test_shell_examples_run(page, tmp_path):
     (tmp_path / "circuits").mkdir()
     for path in (ROOT / "circuits").glob("*si1000*d=5*.stim"):
@@ -44,6 +48,18 @@ def test_shell_examples_run(page, tmp_path):
     command = ["bash", "-e", "-o", "pipefail", "-c", script_of(page)]
     subprocess.run(command, cwd=tmp_path, env={**os.environ, "PATH": paths}, check=True)
     assert (tmp_path / PRODUCTS[page.name]).stat().st_size
+
+
+def test_the_commands_for_the_three_figures_run(tmp_path, monkeypatch):
+    """In this process and on one circuit of each sweep, since whole sweeps would be slow."""
+    monkeypatch.chdir(tmp_path)
+    Path("cultivation.stim").write_text(
+        "X_ERROR(0.1) 0\nM 0\nDETECTOR(0, 0, 0, 0, 1) rec[-1]\nOBSERVABLE_INCLUDE(0) rec[-1]"
+    )
+    script = re.sub(r"-d [\d ]+ -p (\S+)[\d. ]*", r"-d 3 -p \1 ", script_of(FIGURES))
+    for command in script.replace("\\\n", "").splitlines():
+        assert run(command.removeprefix("blockcolor"), "--processes", 1) == 0
+    assert Path("cultivation/gaps.csv").stat().st_size
 
 
 @pytest.mark.parametrize("page", PAGES, ids=lambda page: page.name)
