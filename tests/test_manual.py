@@ -22,6 +22,7 @@ PRODUCTS = {
     "compare.md": "mine/plot.png",
     "device.md": "fit/chip.png",
     "diagnosis.md": "failure.png",
+    "loss.md": "loss/plot.png",
     "rare.md": "rare/estimates.jsonl",
     "usage.md": "stats.csv",
 }

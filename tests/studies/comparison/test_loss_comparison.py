@@ -41,7 +41,7 @@ def assert_rates(stats, rates):
         assert scipy.stats.binomtest(each.errors, kept, rates[each.decoder]).pvalue > 1e-6
 
 
-def test_compare_simulates_loss_on_dask_and_says_who_was_told(capsys, vector_plots):
+def test_compare_simulates_loss_on_dask_and_says_who_was_told(capsys):
     options = {"n_workers": 1, "processes": False, "dashboard_address": None}
     with distributed.LocalCluster(**options, host="127.0.0.1", protocol="tcp") as cluster:
         command = f"compare --circuits vote.stim {LIMITS} --dask {cluster.scheduler_address}"
@@ -104,7 +104,7 @@ def write_recording(folder, circuit=VOTE):
     return events, flips, lost
 
 
-def test_recorded_flags_are_used_and_are_part_of_what_resumes(capsys, vector_plots):
+def test_recorded_flags_are_used_and_are_part_of_what_resumes(capsys):
     events, flips, lost = write_recording("device")
     command = "compare --experiments device --processes 1 --decoders blockcolor"
     assert run(command, "--max_shots", 1001) == 0

@@ -11,7 +11,8 @@ from blockcolor.sinter_plugin import SamplingDecoder
 _TOLD = "Atom loss: {} was told which results were lost."
 _SIMULATED = (
     "Atom loss was simulated, and each time per shot includes that. An atom stays lost until it is "
-    "reset, so an error per round holds only for the number of rounds at which it was measured."
+    "reset. Unless the circuit resets every atom often, an error per round, a Lambda or a "
+    "threshold holds only for the numbers of rounds that were measured, and targets are too low."
 )
 
 
