@@ -5,14 +5,13 @@ from pathlib import Path
 import numpy as np
 import pymatching
 import stim
-from measuring import COLUMNS, TESSERACT, arguments_of, race, write_csv
+from measuring import COLUMNS, ONE_BASIS, TESSERACT, arguments_of, race, write_csv
 
 from blockcolor.codes import memory_circuit
 from blockcolor.codes.memory import circuit_name
 
 RESULTS = Path(__file__).with_suffix("")
 OURS = {"blockcolor": 4, "blockcolor-fast": 2}
-BASELINES = {"restriction": 1, "chromobius": 2}
 # With the seconds of each of Tesseract's presets: enough for 100 failures where that is in reach.
 COLOUR_CODES = [
     ({"noise": "bitflip", "distance": 13, "p": 0.08}, (0, 0, 4)),
@@ -46,7 +45,9 @@ def named(settings):
 
 def colour_codes(scale):
     for settings, seconds in COLOUR_CODES:
-        budgets = {**OURS, **BASELINES, **dict(zip(TESSERACT, seconds, strict=True))}
+        chromobius = "chromobius" if settings["noise"] == "depolarize" else ONE_BASIS
+        budgets = {**OURS, "restriction": 1, chromobius: 2}
+        budgets |= dict(zip(TESSERACT, seconds, strict=True))
         budgets = {name: scale * each for name, each in budgets.items() if each}
         for row in race(memory_circuit(**settings), budgets, scale * 200_000):
             yield named(settings), *row
@@ -54,7 +55,7 @@ def colour_codes(scale):
 
 def hard(scale):
     for settings, shots in HARD:
-        budgets = dict.fromkeys([*OURS, "blockcolor-thorough", "chromobius"], np.inf)
+        budgets = dict.fromkeys([*OURS, "blockcolor-thorough", ONE_BASIS], np.inf)
         for row in race(memory_circuit(**settings), budgets, scale * shots):
             yield named(settings), *row
 

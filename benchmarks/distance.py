@@ -8,7 +8,7 @@ from pathlib import Path
 
 import scipy.stats
 from matplotlib.figure import Figure
-from measuring import COLOURS, COLUMNS, arguments_of, race, read_csv, write_csv
+from measuring import COLOURS, COLUMNS, ONE_BASIS, arguments_of, race, read_csv, write_csv
 
 from blockcolor.codes import memory_circuit
 
@@ -23,13 +23,13 @@ TESSERACT, TESSERACT_SHOTS = "tesseract-short-sparse", {5: 1024, 7: 512, 9: 256,
 SECONDS = {
     "blockcolor": (4, 20, 70, 70, 70, 30, 12, 12),
     "blockcolor-fast": (2, 8, 25, 25, 20),
-    "chromobius": (1, 2, 8, 8, 14),
+    ONE_BASIS: (1, 2, 8, 8, 14),
 }
 # Tesseract's authors give these rates for their own X-basis superdense circuits.
 PUBLISHED = {5: 1.52e-3, 7: 2.71e-4, 9: 4.18e-5, 11: 6.1e-6}
 LABELS = {
     TESSERACT: "Tesseract: published rates, fastest preset's time",
-    "chromobius": "Chromobius",
+    ONE_BASIS: "Chromobius on one basis",
 }
 # With fewer failures, only an upper limit is drawn.
 FEWEST_FAILURES = 4

@@ -2,12 +2,14 @@
 
 import argparse
 import csv
+import re
 import time
 from pathlib import Path
 from typing import NamedTuple
 
 import numpy as np
 import sinter
+import stim
 
 from blockcolor.model.dem import dem_from_circuit
 from blockcolor.peers import decoder_named
@@ -21,12 +23,15 @@ TESSERACT = {
     "tesseract-long-sparse": "tesseract-long-beam-sparsify-color-code-like",
     "tesseract-short-sparse": "tesseract-short-beam-sparsify-color-code-like",
 }
+# Chromobius is quickest, and as accurate, when it is told to ignore the basis with no observable.
+ONE_BASIS = "chromobius-one-basis"
 COLUMNS = ["decoder", "shots", "errors", "microseconds_per_shot", "first_decoders_errors"]
 COLOURS = {
     "blockcolor": "#0072b2",
     "blockcolor-fast": "#56b4e9",
     "blockcolor-thorough": "#009e73",
     "chromobius": "#d55e00",
+    ONE_BASIS: "#d55e00",
     "restriction": "#7f7f7f",
     "tesseract-short-sparse": "#cc79a7",
 }
@@ -48,6 +53,9 @@ def timed(function, *args, **options):
 
 
 def compiled(name, dem):
+    if name == ONE_BASIS:  # For an X memory. A fourth coordinate of -1 means "ignore".
+        text = re.sub(r"(detector\((?:[^,)]*, ){3})[345]\b", r"\1-1", str(dem))
+        name, dem = "chromobius", stim.DetectorErrorModel(text)
     return decoder_named(TESSERACT.get(name, name)).compile_decoder_for_dem(dem=dem)
 
 

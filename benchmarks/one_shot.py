@@ -1,14 +1,13 @@
-"""Draws a sampled chain that defeats the ladder's first rung, for docs/how-it-works.md."""
+"""Draws a sampled chain that defeats the first sweep, for docs/how-it-works.md."""
 
-from functools import partial
 from pathlib import Path
+from unittest import mock
 
 import numpy as np
 from matplotlib.figure import Figure
 from measuring import write_csv
 
 from blockcolor.codes import memory_circuit
-from blockcolor.engine.search.plans import basis_plan
 from blockcolor.engine.search.policy import POLICIES
 from blockcolor.engine.search.searcher import Searcher
 from blockcolor.frontier.order import directions_of
@@ -25,7 +24,7 @@ RIGHT, WRONG = "#0072b2", "#d55e00"
 
 
 class Trial:
-    """The observable's basis, searched by the first rung alone and by the whole ladder."""
+    """The observable's basis, searched by the first sweep alone and by the whole search."""
 
     def __init__(self):
         circuit = memory_circuit(noise="si1000", distance=DISTANCE, p=P, rounds=ROUNDS)
@@ -33,10 +32,11 @@ class Trial:
         problem = Problem.of(self.whole)
         sides = sides_of(problem.lattice, problem.is_open)
         self.side, other = sorted(sides, key=lambda side: -side.lattice.homology.nnz)
-        planner = partial(basis_plan, POLICIES["default"])
-        given = problem, self.side, other, directions_of(self.side.lattice), planner
-        self.first, self.all = Searcher(*given), Searcher(*given)
-        self.first.plan = self.first.plan._replace(rungs=self.first.plan.rungs[:1])
+        given = problem, self.side, other, directions_of(self.side.lattice), POLICIES["default"]
+        with mock.patch("blockcolor.engine.search.searcher.GLANCED_SHARE", 2):  # No glance.
+            self.first, self.all = Searcher(*given), Searcher(*given)
+        plan = self.first.plan
+        self.first.plan = plan._replace(sweeps=plan.sweeps[:1], judges=plan.judges[:0])
 
     def sampled(self, rng):
         count = self.whole.num_faces
@@ -77,35 +77,40 @@ def draw_patch(ax, lattice, title, faces, others, colour):
 
 def draw():
     trial, rng = Trial(), np.random.default_rng(0)
-    slacks, failures = [], []
+    surprises, failures = [], []
     for _ in range(BATCHES):
         faults = trial.sampled(rng)
         faces, reports, is_wrong = trial.answers(trial.first, faults)
-        slacks.append(reports["slack"])
+        surprises.append(reports["surprise"])
         for row in np.flatnonzero(is_wrong):
             is_corrected = not trial.answers(trial.all, faults[[row]])[2][0]
             report = reports[row]
             failures.append(
-                (report["gap"], report["slack"], is_corrected, faults[[row]], faces[[row]])
+                (report["gap"], report["surprise"], is_corrected, faults[[row]], faces[[row]])
             )
-    slacks = np.concatenate(slacks)
+    surprises = np.concatenate(surprises)
     rows = [
-        (gap, slack, corrected, np.mean(slacks >= slack)) for gap, slack, corrected, *_ in failures
+        (gap, surprise, corrected, np.mean(surprises >= surprise))
+        for gap, surprise, corrected, *_ in failures
     ]
-    write_csv(FOLDER / "failures.csv", ["gap", "slack", "corrected", "share_with_such_slack"], rows)
+    write_csv(
+        FOLDER / "failures.csv", ["gap", "surprise", "corrected", "share_with_such_surprise"], rows
+    )
 
-    # The surest of those that the ladder corrects, and of those the one with the fewest faults.
-    _, slack, _, faults, answer = max(failures, key=lambda each: (each[2], each[0], -each[3].nnz))
+    # The surest of those that the search corrects, and of those the one with the fewest faults.
+    _, surprise, _, faults, answer = max(
+        failures, key=lambda each: (each[2], each[0], -each[3].nnz)
+    )
     truth, wrong, lattice = trial.parts(faults), trial.parts(answer), trial.side.lattice
     figure = Figure(figsize=(10.5, 3.5), layout="constrained")
     left, middle, right = figure.subplots(1, 3)
     draw_patch(left, lattice, "What happened", truth, wrong, RIGHT)
-    title = f"The first rung's wrong answer: slack {slack:.0f}"
+    title = f"The first sweep's wrong answer: surprise {surprise:.0f}"
     draw_patch(middle, lattice, title, wrong, truth, WRONG)
-    bins = np.linspace(0, slacks.max() + 1, 25)
-    right.hist(slacks, bins, color="0.75", log=True, label=f"All {len(slacks):,} shots")
-    right.hist([each[1] for each in failures], bins, color=WRONG, label="The first rung fails")
-    right.set(xlabel="Slack beyond the model's usual, in nats", ylabel="Shots")
+    bins = np.linspace(0, surprises.max() + 1, 25)
+    right.hist(surprises, bins, color="0.75", log=True, label=f"All {len(surprises):,} shots")
+    right.hist([each[1] for each in failures], bins, color=WRONG, label="The first sweep fails")
+    right.set(xlabel="Surprise, in nats", ylabel="Shots")
     right.legend(frameon=False)
     figure.savefig(FOLDER / "one_shot.png", dpi=100)
 

@@ -2,8 +2,8 @@
 
 A number is well chosen if neither neighbour is both cheaper and more accurate. The cost is the
 count of states that the sweeps handle, which is the same in every run. Failures are few, so
-`changed` also counts the predictions that differ from the policy's own. The hard shots are the
-stored failures of the first rung at p = 0.001, which sampling would seldom show.
+`changed` also counts the predictions that differ from the policy's own. The hard shots are failures
+of the first sweep at p = 0.001, which sampling would seldom show. They are not those of the tests.
 """
 
 import dataclasses
@@ -11,10 +11,9 @@ import math
 from pathlib import Path
 from unittest import mock
 
-import numpy as np
-from hard_shots import FOLDER as HARD_SHOTS
+from hard_shots import Splitting
 from measuring import arguments_of, write_csv
-from rungs import searched
+from stages import searched
 
 from blockcolor.codes import memory_circuit
 from blockcolor.engine.search.policy import POLICIES
@@ -26,16 +25,15 @@ CASES = {
     "patch": ({"noise": "bitflip", "distance": 31, "p": 0.1}, 400),
 }
 FACTORS = (0.7, 1.4)
-# These pick the method, and change nothing in a search.
-SKIPPED = ("exact_entries", "widest_graph", "widest_graph_pair")
+HARD_SHOTS = 150
+# These pick the method, or are fitted by gaps.py or glance.py.
+SKIPPED = ("exact_entries", "widest_graph", "damping", "glance")
 
 
 def neighbours(policy):
     for field in dataclasses.fields(policy):
-        for factor in () if field.name in SKIPPED else FACTORS:
-            # A growth is a ratio, so it is its logarithm that moves.
-            value = getattr(policy, field.name)
-            value = value**factor if field.name.endswith("growth") else value * factor
+        for factor in () if field.name.startswith(SKIPPED) else FACTORS:
+            value = factor * getattr(policy, field.name)
             if field.type is int:
                 value = math.ceil(value) if factor > 1 else math.floor(value)
             yield field.name, value, dataclasses.replace(policy, **{field.name: value})
@@ -43,9 +41,8 @@ def neighbours(policy):
 
 def shots_of(circuit, count, scale):
     if count is None:
-        with np.load(HARD_SHOTS / "hard_shots_d13.npz") as stored:
-            events = np.unpackbits(stored["events"], axis=1, count=circuit.num_detectors)
-            return events, stored["flips"]
+        splitting = Splitting(circuit.detector_error_model(), seed=1)
+        return splitting.events_and_flips(splitting.hard_shots(int(scale * HARD_SHOTS)))
     sampler = circuit.compile_detector_sampler(seed=0)
     return sampler.sample(int(scale * count), separate_observables=True)
 

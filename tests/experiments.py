@@ -4,7 +4,9 @@ import functools
 import re
 
 import numpy as np
+import scipy.sparse
 import stim
+from twins import sparse_errors_of
 
 import blockcolor
 from blockcolor.codes import memory_circuit
@@ -87,6 +89,20 @@ def _many_parts():
     )
 
 
+def bridged(distance, p):
+    """A memory whose first round also checks a product of both bases, as cultivation does."""
+    dem = model_of(colour("uniform", distance, p, rounds=4))
+    effects, probabilities = sparse_errors_of(dem)
+    places = np.array([each[:4] for each in dem.get_detector_coordinates().values()])
+    x, z = (
+        np.flatnonzero((places[:, 3] // 3 == basis) & (places[:, 2] == 1))[0] for basis in (0, 1)
+    )
+    # Only every other error flips the check, so it is not the sum of two detectors.
+    check = effects[:, [x, z]].sum(axis=1) * np.arange(len(probabilities)) % 2
+    effects = scipy.sparse.hstack([scipy.sparse.csr_array(check[:, None]), effects], format="csr")
+    return dem_with(effects, probabilities, dem.num_detectors + 1)
+
+
 PATHS = {
     "exact": lambda: colour("bitflip", 9, 0.08),
     "swept": lambda: colour("bitflip", 25, 0.07),
@@ -104,6 +120,7 @@ PATHS = {
     "matched windows": lambda: surface_code(9, 0.004, rounds=50),
     "heralded": lambda: erased(colour("uniform", 5, 0.001, rounds=3), "DEPOLARIZE2", 0.01),
     "heralded windows": lambda: erased(colour("phenom", 5, 0.01, rounds=50), "DEPOLARIZE1", 0.05),
+    "bridged": lambda: bridged(7, 0.001),
     "many parts": _many_parts,
 }
 

@@ -7,13 +7,15 @@ import re
 import signal
 import subprocess
 import sys
+from concurrent.futures import ThreadPoolExecutor
 from pathlib import Path
 
+import filelock
 import pytest
 from commands import PROGRAM
 from numba.core import caching, codegen
 
-from blockcolor._numba import compiling, linking
+from blockcolor._numba import compiling, linking, sharing
 
 
 @pytest.fixture
@@ -133,6 +135,29 @@ def test_a_changed_constant_retires_the_cache(tmp_path):
     for factor in ("2", "3"):
         (package / "constants.py").write_text(f"FACTOR = {factor}\n")
         assert run_python(tmp_path, "from tiny.kernels import scaled; print(scaled(1))") == [factor]
+
+
+def test_a_process_waits_for_the_kernel_that_another_is_compiling(tmp_path):
+    (tmp_path / "tiny.py").write_text(
+        "from blockcolor._numba.decorators import kernel\n@kernel\ndef twice(x): return 2 * x\n"
+    )
+    script = "from tiny import twice; print(twice(1), len(twice.stats.cache_misses))"
+    with ThreadPoolExecutor(3) as pool:
+        runs = list(pool.map(run_python, [tmp_path] * 3, [script] * 3))
+    assert sorted(runs) == [["2", "0"], ["2", "0"], ["2", "1"]]
+
+
+def test_a_lock_that_is_never_released_only_delays_compiling(fresh, monkeypatch):
+    monkeypatch.setattr(sharing, "_PATIENCE", 0.2)
+    scaled = fresh()
+    with filelock.FileLock(scaled._cache.lock_path):
+        assert scaled(1) == 2
+
+
+def test_the_warm_up_runs(tmp_path):
+    """Its errors are hidden from users, so nothing else would show that it had broken."""
+    script = "import runpy; runpy.run_module('blockcolor.decoders.warm_up', run_name='__main__')"
+    subprocess.run([sys.executable, "-c", script], cwd=tmp_path, check=True)
 
 
 EVERY_KIND_OF_PART = """

@@ -2,6 +2,7 @@
 
 import contextlib
 import hashlib
+import os
 import pickle
 from collections.abc import Callable
 from typing import Any
@@ -14,28 +15,36 @@ _FunctionCache = internal("core.caching:FunctionCache", object)
 _dumps = internal("core.serialize:dumps", pickle.dumps)
 
 
-def add_cache(dispatcher: Any, function: Callable[..., Any], imports_digest: str) -> bool:
-    """Gives a kernel a checked cache, and says whether it could.
+def add_cache(dispatcher: Any, function: Callable[..., Any], imports_digest: str) -> Any:
+    """Gives a kernel a checked cache, and returns it, or None if it could not.
 
     It cannot if no folder is writable, or if numba's cache is of a kind that we cannot check.
     """
     try:
         cache = _CheckedCache(function, imports_digest)
     except (RuntimeError, OSError, AttributeError, TypeError):
-        return False
-    if is_known := has_all(dispatcher, "_cache"):
-        dispatcher._cache = cache
-    return is_known
+        return None
+    if not has_all(dispatcher, "_cache"):
+        return None
+    dispatcher._cache = cache
+    return cache
 
 
 class _CheckedCache(_FunctionCache):  # type: ignore[misc, valid-type]
+    """After a miss it calls `on_miss`, which may wait for another process, and looks once more."""
+
     def __init__(self, function: Callable[..., Any], imports_digest: str) -> None:
         super().__init__(function)
         stamp = (self._impl.locator.get_source_stamp(), imports_digest)
         self._cache_file: Any = _SealedFiles(self._cache_file, stamp)
+        self.lock_path = os.path.join(self.cache_path, f"{function.__qualname__}.lock")
+        self.on_miss: Callable[[], object] = lambda: None
 
     def load_overload(self, *args: Any, **options: Any) -> Any:
         with contextlib.suppress(AttributeError, TypeError):
+            if (found := super().load_overload(*args, **options)) is not None:
+                return found
+            self.on_miss()
             return super().load_overload(*args, **options)
 
     def save_overload(self, *args: Any, **options: Any) -> None:

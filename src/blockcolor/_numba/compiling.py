@@ -1,4 +1,4 @@
-"""Prints a notice on a terminal when numba compiles, and delays Ctrl-C until it is safe."""
+"""While numba compiles: prints a notice, makes other processes wait, and delays Ctrl-C."""
 
 import contextlib
 import functools
@@ -9,10 +9,12 @@ from collections.abc import Callable
 from typing import Any
 
 from blockcolor._numba.internals import has_all, internal
+from blockcolor._numba.sharing import running_beside, turn_at
 from blockcolor.interruptions import held_back
 
 _Listener = internal("core.event:Listener", object)
 _install_listener = internal("core.event:install_listener")
+_one_at_a_time = internal("core.compiler_lock:global_compiler_lock", lambda function: function)
 
 
 class _OnStart(_Listener):  # type: ignore[misc, valid-type]
@@ -26,8 +28,11 @@ class _OnStart(_Listener):  # type: ignore[misc, valid-type]
         pass
 
 
-def attend(dispatcher: Any, *, is_cached: bool) -> None:
-    """Wraps the dispatcher's `compile`, which also loads from the cache."""
+def attend(dispatcher: Any, cache: Any, beside: str | None) -> None:
+    """Wraps the dispatcher's `compile`, which also loads from the cache, if there is one.
+
+    `beside` names a module that is run meanwhile, to put other kernels in the cache.
+    """
     if _Listener is object or not _install_listener or not has_all(dispatcher, "compile"):
         return
     compile_for = dispatcher.compile
@@ -37,18 +42,31 @@ def attend(dispatcher: Any, *, is_cached: bool) -> None:
             if gc.isenabled():  # numba makes millions of small objects, and frees few.
                 gc.disable()
                 listeners.callback(gc.enable)
-            actions = {"run_pass": deliver_signals, "compile": lambda: _announce(is_cached)}
+            waiting = [beside] if beside and cache else []
+
+            def take_turn() -> None:
+                _announce(is_cached=True)
+                listeners.enter_context(turn_at(cache.lock_path, deliver_signals))
+
+            def begin() -> None:
+                _announce(is_cached=cache is not None)
+                if waiting:
+                    listeners.enter_context(running_beside(waiting.pop()))
+
+            if cache:
+                cache.on_miss = take_turn
+            actions = {"run_pass": deliver_signals, "compile": begin}
             for event, action in actions.items():
                 with contextlib.suppress(ValueError):  # numba has no such event any more.
                     listeners.enter_context(_install_listener(f"numba:{event}", _OnStart(action)))
             return compile_for(*args, **options)
 
-    dispatcher.compile = compile_attended
+    dispatcher.compile = _one_at_a_time(compile_attended)
 
 
 @functools.cache
-def _announce(is_cached: bool) -> None:
-    # Workers all compile at once, so only the first prints the notice.
+def _announce(*, is_cached: bool) -> None:
+    # Workers all wait for the same kernels, so only the first prints the notice.
     name = multiprocessing.current_process().name
     if name != "MainProcess" and not name.endswith("-1"):
         return

@@ -2,7 +2,7 @@
 
 Kernels release the GIL, divide without checking for zero, and are cached on disk where that is
 possible. Call each kernel with only one set of argument types. Each further set is compiled
-separately, and with an empty cache all of sinter's workers do that at once.
+separately.
 """
 
 from collections.abc import Callable
@@ -35,6 +35,11 @@ def hot_kernel(function: Function) -> Function:
     return _cached(function, _nrt=False)
 
 
+def long_kernel(*, beside: str) -> Callable[[Function], Function]:
+    """A `hot_kernel` that takes so long to compile that the module `beside` is run meanwhile."""
+    return lambda function: _cached(function, beside, _nrt=False)
+
+
 def step(function: Function) -> Function:
     """Compiles a part of a kernel, to be inlined into it. A step allocates nothing."""
     return part(function, inlined=True)
@@ -45,11 +50,11 @@ def routine(function: Function) -> Function:
     return part(function, inlined=False)
 
 
-def _cached(function: Function, **options: bool) -> Function:
+def _cached(function: Function, beside: str | None = None, **options: bool) -> Function:
     digest = imports_digest(function.__module__)
     # numba names the cache's files after this, so versions that share a folder do not clash.
     function.__qualname__ += f"_{digest}"
     options = known_options(no_cfunc_wrapper=True, **options)
     dispatcher = numba.njit(error_model="numpy", nogil=True, **KERNEL_OPTIONS, **options)(function)
-    attend(dispatcher, is_cached=add_cache(dispatcher, function, digest))
+    attend(dispatcher, add_cache(dispatcher, function, digest), beside)
     return cast(Function, dispatcher)

@@ -23,7 +23,7 @@ def inferred_bases(lattice: Lattice, is_open: Flags | None = None) -> Ints:
     """
     faces = lattice.faces.astype(np.int32)
     is_touched = np.bincount(faces.indices, minlength=lattice.num_vertices) > 0
-    _, piece_of_vertex = connected_components(lattice.faces[_are_links(lattice, is_open)])
+    _, piece_of_vertex = connected_components(lattice.faces[are_unsplit(lattice, is_open)])
     _, piece_of_vertex, sizes = np.unique(piece_of_vertex, return_inverse=True, return_counts=True)
 
     # Two pieces meet only in faces that split, so pieces that meet are of opposite bases.
@@ -60,7 +60,7 @@ def _observed_sides(lattice: Lattice, sides: Floats) -> Floats:
     return pulls
 
 
-def _are_links(lattice: Lattice, is_open: Flags | None) -> Flags:
+def are_unsplit(lattice: Lattice, is_open: Flags | None) -> Flags:
     """Which faces have two or three vertices, and are not the disjoint union of two faces."""
     sizes = np.diff(lattice.faces.indptr)
     few = np.flatnonzero(sizes <= 3)
@@ -76,9 +76,9 @@ def _are_links(lattice: Lattice, is_open: Flags | None) -> Flags:
     splits = split_by(row_keys(faces, homology))
     if is_open is not None and is_open.any():  # Faces that are cut short lose their observables.
         splits |= split_by(row_keys(faces)) & (faces @ is_open > 0)[whole]
-    are_links: Flags = (sizes == 2) | (sizes == 3)
-    are_links[few[whole[splits]]] = False
-    return are_links
+    is_unsplit: Flags = (sizes == 2) | (sizes == 3)
+    is_unsplit[few[whole[splits]]] = False
+    return is_unsplit
 
 
 def _indicators(labels: Ints, count: int) -> SparseBits:

@@ -2,6 +2,6 @@
 
 `searcher` calls the kernel in `ensemble`, which takes `looks` at a shot from one direction after
 another while its `surprise` makes it risky. `masses` says which class leads, and `judging` decides
-a close call. `clusters` explains the quietest shots with no search, and `rivals` and `gaps` serve
+a close call. A `glance` settles quiet shots before all that, and `rivals` and `gaps` serve
 for confidence. Close calls go to both bases at once above this folder, in `solvers.two_lattices`.
 """

@@ -8,7 +8,7 @@ from typing import NamedTuple
 
 import numpy as np
 
-from blockcolor._numba.decorators import hot_kernel, step
+from blockcolor._numba.decorators import long_kernel, step
 from blockcolor._numba.reference import by_reference
 from blockcolor._numba.vectors import LANES
 from blockcolor.arrays import Floats, Ints, Words
@@ -79,7 +79,7 @@ class Answers(NamedTuple):
         return cls(chosen, strings, np.zeros((shots, observables)), reports)
 
 
-@hot_kernel
+@long_kernel(beside="blockcolor.decoders.warm_up")
 def search(
     lattice: SweepTables,
     reweighting: Reweighting,

@@ -37,11 +37,13 @@ def judge(tables: SweepTables, space: Workspace, plan: Plan) -> None:
     block = IN_BLOCK if 0 < size < _LARGEST_TUBE * len(tables.columns) else WHOLE
     if block == IN_BLOCK:
         forget_masses(masses)
-    for index in range(len(plan.judges)):
-        direction = progress["looks"] if block == WHOLE else _lengthwise(tables, space, index)
+    # The lightest sweep could not settle a risky shot.
+    for index in range(progress["risk"] >= 1, len(plan.judges)):
+        turn = progress["judges"]
+        direction = progress["looks"] if block == WHOLE else _lengthwise(tables, space, turn)
         keep_chosen_faces(tables, space.lanes, found)
         look(tables, space, block, direction, plan.judges[index])
-        progress["judges"] = index + 1
+        progress["judges"] += 1
         doubt = disagreement(found, masses, plan) + progress["risk"] / progress["judges"] ** 2
         if verdict(found, masses, plan)[1] + rules["tolerance"] >= rules["caution"] * doubt:
             return

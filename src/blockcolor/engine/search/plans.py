@@ -7,6 +7,7 @@ import numpy as np
 import scipy.special
 
 from blockcolor._numba.rough import rough
+from blockcolor._numba.vectors import LANES
 from blockcolor.engine.search.policy import Policy
 from blockcolor.engine.sweep.beliefs import LOWEST, Propagation
 from blockcolor.engine.sweep.sweep import MAX_DEPTH
@@ -139,7 +140,7 @@ def plan_of(policy: Policy, lattice: Statistics) -> Plan:
     # A repair's block is small, so it can afford more faces than its list suggests.
     repairs = [nth(2 ** (k + 1))._replace(capacity=nth(2**k).capacity) for k in range(_REPAIRS)]
     repairs.append(repairs[-1]._replace(threshold=0, power=policy.power))
-    judges = [nth(2 ** (k + 1), policy.judge_list * length) for k in range(policy.judges)]
+    judges = [nth(2**k, policy.judge_list * length) for k in range(policy.judges)]
     # Information must cross a cluster of errors, and clusters grow with the noise.
     rounds = max(round(policy.rounds * math.sqrt(min(lattice.errors_per_vertex, 1))), 2)
     cap = int(rough(min(policy.message_cap / math.sqrt(lattice.faces_per_vertex), 1.0)))
@@ -154,6 +155,37 @@ def plan_of(policy: Policy, lattice: Statistics) -> Plan:
         rules=np.array([rules], dtype=[(name, float) for name in _RULES]),
         width=lattice.width,
         allowance=policy.allowance * lattice.width * max(lattice.weight, 1),
+    )
+
+
+class GlancePlan(NamedTuple):
+    """The settings of a glance.
+
+    Attributes:
+        activity: The odds at which a face takes part in belief propagation.
+        cap: The greatest odds of a message.
+        threshold: The odds at which a face is swept.
+        pruning: One record, for the sweep. A rival within its depth unsettles the shot.
+        allowance: So does more surprise than this.
+    """
+
+    activity: float
+    cap: float
+    threshold: float
+    pruning: np.ndarray
+    allowance: float
+
+
+def glance_plan(policy: Policy, lattice: Statistics, distance: float) -> GlancePlan:
+    """`distance` is the gap of a shot with nothing lit. Wrong answers' surprise grows with it."""
+    unit = max(lattice.weight, policy.least_weight)
+    excess = min(distance, unit * lattice.width) - policy.glance_margin * unit
+    return GlancePlan(
+        activity=math.exp(-unit),
+        cap=policy.glance_cap,
+        threshold=math.exp(-policy.glance_threshold * unit),
+        pruning=pruning_table([Pruning(0, LANES, policy.depth * unit, policy.power)]),
+        allowance=policy.glance_allowance * max(excess, 0.0),
     )
 
 

@@ -27,6 +27,11 @@ class Policy:
     # Belief propagation.
     rounds: float = _number(9.5, "Belief propagation rounds / sqrt(errors per vertex)")
     message_cap: float = _number(4, "A lower cap on messages makes beliefs less sure")
+    # The glance, which settles quiet shots.
+    glance_threshold: float = _number(1.2, "As `threshold`, for the glance")
+    glance_cap: float = _number(0.3, "The greatest odds of its messages")
+    glance_margin: float = _number(6.5, "A string must outweigh this many errors to allow surprise")
+    glance_allowance: float = _number(0.3, "Allow this share of the excess as surprise")
     # The first sweep.
     least_weight: float = _number(4.7, "Prune as if errors weighed at least this")
     threshold: float = _number(1.67, "Drop faces that are less likely than this many errors")
@@ -46,11 +51,11 @@ class Policy:
     doubt: float = _number(0.5, "Risk grows by this share per ln(1 + disagreement)")
     piece_risk: float = _number(0.45, "Risk of two sweeps that differ by a string's length")
     # Judging a close call.
-    close_gap: float = _number(3, "A smaller gap is a close call, even with no risk")
+    close_gap: float = _number(2.5, "A smaller gap is a close call, even with no risk")
     gap_per_risk: float = _number(2, "Each unit of risk widens that by this")
     other_sweeps: int = _number(2, "The most sweeps of a basis that has no observable")
-    judges: int = _number(4, "The most sweeps that judge a close call")
-    judge_list: float = _number(2, "Their lists are this many times longer")
+    judges: int = _number(5, "The most sweeps that judge a close call")
+    judge_list: float = _number(1.5, "Their lists are this many times longer")
     hops: int = _number(2, "They sweep this far around the rival's string")
     caution: float = _number(2, "They need this gap per unit of disagreement and risk")
     tolerance: float = _number(1, "They stop when the gap is within this of that")
@@ -66,6 +71,7 @@ POLICIES: dict[Effort, Policy] = {
         exact_entries=20_000,
         widest_graph=0,
         rounds=6.7,
+        glance_margin=5,
         threshold=1.4,
         depth=1.5,
         states_per_error=34,

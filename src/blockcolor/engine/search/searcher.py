@@ -7,10 +7,10 @@ from typing import NamedTuple
 import numpy as np
 
 from blockcolor.arrays import Bits, Flags, Floats, Ints, SparseBits, Words
-from blockcolor.engine.search.clusters import Clusters, explain_light
 from blockcolor.engine.search.ensemble import Answers, search
 from blockcolor.engine.search.gaps import by_observable, tempered
-from blockcolor.engine.search.plans import Plan, Statistics, plan_of
+from blockcolor.engine.search.glance import Glancer
+from blockcolor.engine.search.plans import Plan, Statistics, glance_plan, plan_of
 from blockcolor.engine.search.policy import Policy
 from blockcolor.engine.search.surprise import slices_of
 from blockcolor.engine.search.workspace import Sizes, workspace_for
@@ -30,8 +30,8 @@ from blockcolor.model.span import any_corrections, span_of
 MAX_LIGHTEST_WEIGHT = 10.0
 # The model's usual surprise is measured on shots with about so many errors in all.
 SAMPLED_ERRORS, FEWEST_SAMPLES, MOST_SAMPLES = 8000, 32, 256
-# Trying clusters first saves time only if they explain this share of those shots.
-LIGHT_SHARE = 0.1
+# A glance takes about a quarter of a search's time, so it must settle this share of those shots.
+GLANCED_SHARE = 0.3
 # A shot's lists grow with the errors that its own odds expect, such as erasures, up to this factor.
 MAX_LENGTHENING = 3
 # Gaps cost a forced sweep for each observable. With more, rivals come from free sweeps alone.
@@ -93,7 +93,7 @@ class Searcher:
             observables=lattice.num_observables,
         )
         self._nothing_lit = Shots(np.zeros((1, whole.num_vertices), np.uint8))
-        self._clusters: Clusters | None = None
+        self._glancer: Glancer | None = None
         if policy.sweeps:
             self._measure(_sampled(self._scaled(whole)))
 
@@ -103,9 +103,16 @@ class Searcher:
         if seek:
             self._run(self._gap_tables, self.plan, shots, np.arange(len(answers.chosen)), answers)
         else:
-            rows = np.flatnonzero(~self._explain_light(shots, answers.chosen))
+            rows = np.flatnonzero(~self.glance(shots, answers.chosen))
             self._run(self._tables, self._plain_plan, shots, rows, answers)
         return self._found(shots, answers, seek)
+
+    def glance(self, shots: Shots, chosen: Words) -> Flags:
+        """Says which shots a glance settles, and adds their faces to `chosen`."""
+        if self._glancer is None:
+            return np.zeros(len(chosen), dtype=bool)
+        settled = self._glancer.settle(shots.syndromes, workspace_for(self._sizes).sweeper, chosen)
+        return settled if shots.odds is None else settled & (np.diff(shots.odds.indptr) == 0)
 
     def judge(self, shots: Shots, chosen: Words, strings: Words, risks: Floats) -> Found:
         """Judges a correction of each shot against a rival. It is for a policy with no sweeps.
@@ -208,7 +215,7 @@ class Searcher:
         return [(int(factor), rows[factors == factor]) for factor in np.unique(factors)]
 
     def _measure(self, samples: Shots) -> None:
-        """Learns the model's usual surprise, and whether clusters pay, from a sweep of each."""
+        """Learns the model's usual surprise, and whether a glance pays, from a sweep of each."""
         count, plan = len(samples.syndromes), self._plain_plan
         once = plan._replace(sweeps=plan.sweeps[:1], judges=plan.judges[:0])
         answers = Answers.blank(count, self._lattice.num_faces)
@@ -217,14 +224,13 @@ class Searcher:
         lit = samples.syndromes[:, self._side.vertices].sum(axis=1)
         most_lit = float(lit.mean() + 3 * lit.std() + 12)
         self.plan = self.plan._replace(allowance=max(plan.allowance, usual), most_lit=most_lit)
-        # A string has about one face in each layer, and a light shot weighs under half of that.
-        heaviest = self.statistics.layers * float(np.median(self._lattice.weights))
-        if np.quantile(answers.reports["weight"], LIGHT_SHARE) < heaviest / 2:
-            string = np.unpackbits(self._empty_shot.strings.view(np.uint8), bitorder="little")
-            distance = float(self._lattice.weights[np.flatnonzero(string)].sum())
-            self._clusters = Clusters.of(self._lattice, self._tables, distance)
-            if self._explain_light(samples, answers.chosen).mean() < LIGHT_SHARE:
-                self._clusters = None
+        # A glance is more easily surprised than a search, so this saves preparing a useless one.
+        widest = glance_plan(self._policy, self.statistics, np.inf)
+        if (answers.reports["surprise"] <= widest.allowance).mean() >= GLANCED_SHARE:
+            own = glance_plan(self._policy, self.statistics, self._empty_shot.reports["gap"][0])
+            self._glancer = Glancer(self._lattice, self._tables, samples.syndromes.shape[1], own)
+            if self.glance(samples, np.zeros_like(answers.chosen)).mean() < GLANCED_SHARE:
+                self._glancer = None
 
     def _inputs(self, shots: Shots) -> ShotInputs:
         if shots.odds is None:
@@ -233,12 +239,6 @@ class Searcher:
         odds = np.maximum(shots.odds.data ** (1 / self._scale), np.exp(-FLOAT32_WEIGHT))
         changes = (odds - self._odds[shots.odds.indices]).astype(np.float32)
         return ShotInputs(shots.syndromes, Incidence.of(shots.odds), changes)
-
-    def _explain_light(self, shots: Shots, chosen: Words) -> Flags:
-        if self._clusters is None:
-            return np.zeros(len(chosen), dtype=bool)
-        is_light = explain_light(self._clusters, shots.syndromes, chosen)
-        return is_light if shots.odds is None else is_light & (np.diff(shots.odds.indptr) == 0)
 
     def _complete(self, shots: Shots, chosen: Words, rows: Ints) -> None:
         """Where every sweep has failed, linear algebra explains the vertices that are left."""

@@ -10,10 +10,10 @@ import math
 
 import numpy as np
 
-from blockcolor._numba.decorators import routine
+from blockcolor._numba.decorators import routine, step
 from blockcolor._numba.rough import ONE
 from blockcolor._numba.vectors import LANES, trailing_zeros
-from blockcolor.arrays import Ints
+from blockcolor.arrays import Floats, Ints
 from blockcolor.engine.sweep.candidates import BEST, Candidates, num_words
 from blockcolor.engine.sweep.lanes import Lanes, lane_of
 from blockcolor.engine.sweep.sweep_tables import SweepTables
@@ -22,7 +22,7 @@ from blockcolor.model.lattice import Lattice
 
 # A slab is this many consecutive slices. A slice has half the square of a string's length in
 # vertices, so a slab is about three rounds of a circuit, and the whole of a flat patch.
-SLICES_PER_SLAB = 4
+_SLICES_PER_SLAB = 4
 # Beliefs are rough numbers, which count 128 for each factor of 2.
 _NATS_PER_UNIT = math.log(2) / 128
 
@@ -34,7 +34,7 @@ def slices_of(lattice: Lattice, ranks: Ints, width: float) -> Ints:
 
 
 @routine
-def surprise(tables: SweepTables, lanes: Lanes, found: Candidates, sums: Ints) -> float:
+def surprise(tables: SweepTables, lanes: Lanes, found: Candidates, sums: Floats) -> float:
     """That of the best correction. `sums` has room for each slice, and is zero between calls."""
     last = 0
     for word in range(num_words(tables)):
@@ -45,10 +45,17 @@ def surprise(tables: SweepTables, lanes: Lanes, found: Candidates, sums: Ints) -
             belief = lanes.beliefs.latest[face * LANES + lane_of(lanes)]
             sums[tables.slices[face]] += max(ONE - belief, 0)
             last = max(last, tables.slices[face])
-    largest = total = 0
-    for index in range(last + 1):
-        total += sums[index] - (sums[index - SLICES_PER_SLAB] if index >= SLICES_PER_SLAB else 0)
-        largest = max(largest, total)
+    largest = largest_slab(sums[: last + 1])
     for index in range(last + 1):
         sums[index] = 0
     return _NATS_PER_UNIT * largest
+
+
+@step
+def largest_slab(sums: Floats) -> float:
+    """The largest sum over consecutive slices."""
+    largest = total = 0.0
+    for index in range(len(sums)):
+        total += sums[index] - (sums[index - _SLICES_PER_SLAB] if index >= _SLICES_PER_SLAB else 0)
+        largest = max(largest, total)
+    return largest

@@ -5,7 +5,7 @@ from typing import NamedTuple
 
 import numpy as np
 
-from blockcolor.arrays import Ints
+from blockcolor.arrays import Floats
 from blockcolor.engine.search.masses import MASSES
 from blockcolor.engine.sweep.blocks import Sweeper
 from blockcolor.engine.sweep.candidates import Candidates
@@ -40,7 +40,7 @@ class Workspace(NamedTuple):
     lanes: Lanes
     found: Candidates
     sweeper: Sweeper
-    sums: Ints
+    sums: Floats
     masses: np.ndarray
     progress: np.ndarray
 
@@ -82,7 +82,7 @@ def _sized(sizes: Sizes) -> Workspace:
         sweeper=Sweeper.sized(
             vertices=vertices, faces=faces, edges=edges, capacity=capacity, nodes=sizes.nodes
         ),
-        sums=np.zeros(2 * vertices + 1, dtype=np.int64),
+        sums=np.zeros(2 * vertices + 1),
         masses=np.zeros(1, dtype=MASSES),
         progress=np.zeros(1, dtype=_PROGRESS),
     )

@@ -4,8 +4,9 @@ import functools
 
 import numpy as np
 
-from blockcolor.arrays import Ints
+from blockcolor.arrays import Flags, Ints
 from blockcolor.engine.search.policy import POLICIES
+from blockcolor.engine.solvers.bridged import BridgedSolver
 from blockcolor.engine.solvers.exact_solver import ExactSolver, affordable_trellis, is_plannable
 from blockcolor.engine.solvers.gauged import GaugedSolver
 from blockcolor.engine.solvers.heralded import HeraldedSolver
@@ -22,6 +23,7 @@ from blockcolor.frontier.order import (
     frontier_widths,
     reversed_ranks,
 )
+from blockcolor.model.bridges import MAX_BRIDGE_SHARE, bridges_of
 from blockcolor.model.gauges import gauges_of
 from blockcolor.model.generators import better_generators
 from blockcolor.model.heralds import heralds_of
@@ -67,7 +69,9 @@ def _bundled(problem: Problem, effort: Effort) -> Solver:
     return SearchedSolver(problem, [ranks, reversed_ranks(ranks)], effort)
 
 
-def _connected(problem: Problem, effort: Effort, *, may_match: bool = True) -> Solver:
+def _connected(
+    problem: Problem, effort: Effort, *, may_match: bool = True, may_bridge: bool = True
+) -> Solver:
     lattice, policy, candidates = problem.lattice, POLICIES[effort], None
     # The exact DP cannot fix an open end, and classes mean nothing while it is free.
     if is_plannable(lattice) and not problem.is_open.any():
@@ -75,8 +79,11 @@ def _connected(problem: Problem, effort: Effort, *, may_match: bool = True) -> S
         entries = max(policy.exact_entries * lattice.probabilities.sum(), MIN_EXACT_ENTRIES)
         if trellis := affordable_trellis(lattice, candidates, entries):
             return ExactSolver(problem, trellis)
-    swept = functools.partial(_connected, effort=effort, may_match=False)
+    swept = functools.partial(_connected, effort=effort, may_match=False, may_bridge=False)
     sides = None if is_graph(lattice) else sides_of(lattice, problem.is_open)
+    if may_bridge and (is_bridge := _bridges(problem, sides)) is not None:
+        unbridged = functools.partial(_connected, effort=effort, may_bridge=False)
+        return BridgedSolver(problem, is_bridge, unbridged)
     if sides and (wanted := wanted_sides(problem, sides)):
         directions = {index: directions_of(sides[index].lattice) for index in wanted}
         width = _width(sides[wanted[0]].lattice, directions[wanted[0]])
@@ -88,6 +95,14 @@ def _connected(problem: Problem, effort: Effort, *, may_match: bool = True) -> S
     if may_match and is_graph(lattice) and _width(lattice, joint) > policy.widest_graph:
         return MatchedSolver(problem, [Side.whole(lattice)], swept)
     return SearchedSolver(problem, joint, effort)
+
+
+def _bridges(problem: Problem, sides: tuple[Side, Side] | None) -> Flags | None:
+    """Bridges pull the two bases together, which leaves no other side, or a tiny one."""
+    lattice, smaller = problem.lattice, min(len(each.vertices) for each in sides) if sides else 0
+    if smaller > MAX_BRIDGE_SHARE * lattice.num_vertices or problem.is_open.any():
+        return None
+    return None if is_graph(lattice) else bridges_of(lattice)
 
 
 def _width(lattice: Lattice, directions: list[Ints]) -> int:

@@ -102,7 +102,12 @@ def plan_route(
     tables: SweepTables, count: int, beliefs: Beliefs, lane: int, pruning: np.void, route: Route
 ) -> int:
     """Plans a sweep of the first `count` of `route.faces`, and returns the words of a pattern."""
-    edges = _gather(tables, count, beliefs, lane, route)
+    return lay_route(count, _gather(tables, count, beliefs, lane, route), pruning, route)
+
+
+@routine
+def lay_route(count: int, edges: np.uint64, pruning: np.void, route: Route) -> int:
+    """Finishes a route whose faces are in `stops`, and whose messages are in `before`."""
     edge, power = edges, np.float32(pruning["power"])
     for _ in range(edges):
         edge -= np.uint64(1)
