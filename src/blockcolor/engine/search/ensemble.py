@@ -155,6 +155,9 @@ def _propose(tables: SweepTables, space: Workspace, plan: Plan) -> None:
     for index in range(len(plan.sweeps)):
         homology, progress["sweeps"] = best["homology"], index + 1
         piece = look(tables, space, WHOLE, progress["looks"], plan.sweeps[index])
+        # A rival that is seen while a window's end is open has to be found again once it is fixed.
+        share = space.sweeper.states.records[0]["rival_share"] * found.status[0]["is_open"]
+        has_open_rival = share > np.exp(-rules["close_gap"] - rules["gap_per_risk"])
         is_last = progress["sweeps"] == len(plan.sweeps)
         repair(tables, space, plan.repairs if is_last else plan.repairs[: index + 1])
         if best["num_wrong"]:
@@ -165,7 +168,8 @@ def _propose(tables: SweepTables, space: Workspace, plan: Plan) -> None:
         discord = np.log1p(min(disagreement(found, space.masses[0], plan), _MAX_DISAGREEMENT))
         progress["risk"] = progress["surprise"] / allowance * (1 + rules["doubt"] * discord)
         progress["risk"] += rules["piece_risk"] * piece / plan.width
-        if progress["risk"] < progress["sweeps"] ** rules["patience"] and not is_overturned:
+        is_paid_for = progress["risk"] < progress["sweeps"] ** rules["patience"]
+        if is_paid_for and not is_overturned and not has_open_rival:
             return
 
 

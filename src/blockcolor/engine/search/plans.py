@@ -144,6 +144,8 @@ def plan_of(policy: Policy, lattice: Statistics) -> Plan:
     # Information must cross a cluster of errors, and clusters grow with the noise.
     rounds = max(round(policy.rounds * math.sqrt(min(lattice.errors_per_vertex, 1))), 2)
     cap = int(rough(min(policy.message_cap / math.sqrt(lattice.faces_per_vertex), 1.0)))
+    # The wrong half of a string is unsurprising at its ends, and one error's surprise is no risk.
+    string = (lattice.width - 2) * max(lattice.weight, 1)
     rules = tuple(getattr(policy, name) for name in _RULES)
     return Plan(
         sweeps=pruning_table([nth(k + 1) for k in range(policy.sweeps)]),
@@ -154,7 +156,7 @@ def plan_of(policy: Policy, lattice: Statistics) -> Plan:
         other_propagation=Propagation(min(rounds + 1, 4), cap),
         rules=np.array([rules], dtype=[(name, float) for name in _RULES]),
         width=lattice.width,
-        allowance=policy.allowance * lattice.width * max(lattice.weight, 1),
+        allowance=max(policy.allowance * string, policy.least_weight),
     )
 
 

@@ -44,7 +44,7 @@ class Policy:
     sweeps: int = _number(8, "The most sweeps that look for classes")
     growth: float = _number(0.35, "Sweep n has n^this times the threshold and depth")
     list_growth: float = _number(0.9, "Sweep n has n^this times the list")
-    allowance: float = _number(0.15, "Allow this share of a string's weight as surprise")
+    allowance: float = _number(0.165, "Allow this share of a string's weight as surprise")
     usual_surprise: float = _number(1.45, "Also allow this times the model's mean surprise")
     crowding: float = _number(3, "With k times the usual events, allow k^this times more")
     patience: float = _number(0.65, "Stop after n sweeps if the risk is below n^this")
@@ -80,9 +80,8 @@ POLICIES: dict[Effort, Policy] = {
         sweeps=6,
         usual_surprise=2.1,
         close_gap=1,
-        gap_per_risk=1,
         other_sweeps=1,
-        judges=2,
+        judges=3,
     ),
     "default": Policy(),
     "thorough": Policy(
