@@ -75,6 +75,17 @@ def test_curves_that_do_not_cross_have_no_threshold(options, words):
     assert words in row.note
 
 
+def test_errors_that_fall_and_then_level_off_with_distance_are_below_the_crossing():
+    """The restriction decoder's counts, whose outer curves swap places between 0.08 and 0.09."""
+    errors = {7: (2859, 3972, 5166), 11: (2517, 4135, 5737), 15: (2523, 4164, 6130)}
+    rates = [
+        ShotRate("a", {"d": d, "p": p}, Interval.counted(count, 40_000))
+        for d, counts in errors.items()
+        for p, count in zip(NOISES, counts, strict=False)
+    ]
+    assert 0.08 < row_of(rates).value < 0.09
+
+
 def test_distances_need_not_share_their_noises_nor_call_them_p():
     rng = np.random.default_rng(0)
     rates = swept(rng, distances=[7], key="flip")

@@ -15,7 +15,7 @@ import scipy.special
 import scipy.stats
 
 from blockcolor.arrays import Flags, Floats
-from blockcolor.studies.comparison.decay import FittedLine, decays_of, failures_of
+from blockcolor.studies.comparison.decay import decays_of, failures_of
 from blockcolor.studies.comparison.rates import MEMORY_KEYS, Family, ShotRate, families_of
 from blockcolor.studies.comparison.scaling import point_of
 from blockcolor.studies.intervals import REACH, Interval
@@ -82,8 +82,7 @@ class NoiseSweep(NamedTuple):
             for noise in noises[(noises >= own[0][0]) & (noises <= own[-1][0])]:
                 value, low, high = (np.interp(math.log(noise), places, each) for each in rows.T)
                 seen[float(noise)].append((distance, value, (high - low) / (2 * REACH)))
-        lines = {p: FittedLine.through(*np.array(seen[p]).T) for p in seen if len(seen[p]) > 1}
-        return {p: lines[p].slope / math.sqrt(lines[p].covariance[0, 0]) for p in sorted(lines)}
+        return {p: _trend(*np.array(seen[p]).T) for p in sorted(seen) if len(seen[p]) > 1}
 
     def crossing(self) -> Crossing | None:
         """None unless errors clearly fall with distance at one noise, and rise at a higher one."""
@@ -190,6 +189,12 @@ class NoiseSweep(NamedTuple):
 
     def _transformed(self, points: list[SweepPoint]) -> Floats:
         return np.log(decays_of([each.error for each in points], self.observables))
+
+
+def _trend(distances: Floats, values: Floats, deviations: Floats) -> float:
+    """Only sampling error counts: near a crossing, errors against distance lie on no line."""
+    terms, covariance = np.polyfit(distances, values, 1, w=1 / deviations, cov="unscaled")
+    return float(terms[0] / math.sqrt(covariance[0, 0]))
 
 
 def sweeps_of(rates: list[ShotRate]) -> list[NoiseSweep]:
