@@ -30,7 +30,7 @@ class PredictionsWithGaps(NamedTuple):
     """The result of `Decoder.decode_batch_with_gaps`, and of `decode_batch_with_observable_gaps`.
 
     Attributes:
-        predictions: What `decode_batch` returns.
+        predictions: As `decode_batch` returns, unless the search for gaps found a likelier class.
         gaps: Shape (shots,): ln(P(predicted class) / P(runner-up)). Or shape (shots, observables):
             ln(P(predicted value) / P(other value)). Never negative, and NaN for a skipped shot.
     """
