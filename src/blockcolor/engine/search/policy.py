@@ -51,14 +51,14 @@ class Policy:
     doubt: float = _number(0.5, "Risk grows by this share per ln(1 + disagreement)")
     piece_risk: float = _number(0.45, "Risk of two sweeps that differ by a string's length")
     # Judging a close call.
-    close_gap: float = _number(2.5, "A smaller gap is a close call, even with no risk")
-    gap_per_risk: float = _number(2, "Each unit of risk widens that by this")
+    close_gap: float = _number(2.2, "A smaller gap is a close call, even with no risk")
+    gap_per_risk: float = _number(1.7, "Each unit of risk widens that by this")
     other_sweeps: int = _number(2, "The most sweeps of a basis that has no observable")
     judges: int = _number(5, "The most sweeps that judge a close call")
     judge_list: float = _number(1.5, "Their lists are this many times longer")
     hops: int = _number(2, "They sweep this far around the rival's string")
     caution: float = _number(2, "They need this gap per unit of disagreement and risk")
-    tolerance: float = _number(1, "They stop when the gap is within this of that")
+    tolerance: float = _number(2, "They stop when the gap is within this of that")
     # From sweeps to a gap.
     agreement: float = _number(2, "At this disagreement, weights count as much as masses")
     entropy: float = _number(4.5, "A gap in mass may exceed one in weight by this")
@@ -92,6 +92,8 @@ POLICIES: dict[Effort, Policy] = {
         states_per_error=250,
         shortest_list=144,
         longest_list=768,
+        close_gap=3,
+        tolerance=1,
     ),
 }
 
