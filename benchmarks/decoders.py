@@ -43,10 +43,14 @@ def named(settings):
     return circuit_name(**settings).removesuffix(".stim")
 
 
+def chromobius_for(settings):
+    """At code capacity it needs every detector that there is."""
+    return "chromobius" if settings["noise"] in ("bitflip", "depolarize") else ONE_BASIS
+
+
 def colour_codes(scale):
     for settings, seconds in COLOUR_CODES:
-        chromobius = "chromobius" if settings["noise"] == "depolarize" else ONE_BASIS
-        budgets = {**OURS, "restriction": 1, chromobius: 2}
+        budgets = {**OURS, "restriction": 1, chromobius_for(settings): 2}
         budgets |= dict(zip(TESSERACT, seconds, strict=True))
         budgets = {name: scale * each for name, each in budgets.items() if each}
         for row in race(memory_circuit(**settings), budgets, scale * 200_000):
@@ -55,7 +59,7 @@ def colour_codes(scale):
 
 def hard(scale):
     for settings, shots in HARD:
-        budgets = dict.fromkeys([*OURS, "blockcolor-thorough", ONE_BASIS], np.inf)
+        budgets = dict.fromkeys([*OURS, "blockcolor-thorough", chromobius_for(settings)], np.inf)
         for row in race(memory_circuit(**settings), budgets, scale * shots):
             yield named(settings), *row
 

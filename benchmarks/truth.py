@@ -25,7 +25,7 @@ from blockcolor.model.sides import Side
 
 RESULTS = Path(__file__).with_suffix("") / "truth.csv"
 P, BATCH = 0.002, 4096
-BATCHES = {9: 12, 13: 36, 17: 36}
+BATCHES = {9: 10, 13: 28, 17: 28}
 # The judges treat every shot as this risky, which makes them use several sweeps.
 RISK = 4.0
 

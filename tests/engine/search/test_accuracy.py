@@ -109,7 +109,7 @@ def test_graphs_are_decoded_as_well_as_by_correlated_matching(
 def test_a_wide_graph_gets_a_lightest_correction_and_still_has_gaps():
     circuit = surface_code(25, 0.07, task="repetition_code:memory")
     dem = model_of(circuit + stim.Circuit("M(0.01) 200\nOBSERVABLE_INCLUDE(0) rec[-1]"))
-    shots, flips = sampled_from(dem, 100)
+    shots, flips = sampled_from(dem, 400)
     _, lightest = pymatching.Matching(dem).decode_batch(shots, return_weights=True)
     made = blockcolor.Decoder(dem, effort="fast")
 

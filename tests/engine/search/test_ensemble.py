@@ -100,6 +100,8 @@ def searcher_of(dem, effort):
 
 def test_shots_whose_own_odds_expect_more_errors_get_longer_lists_and_lighter_corrections():
     made = searcher_of(model_of(colour("bitflip", 31, 0.02)), "fast")
+    # Later sweeps would make up for a short list.
+    made.plan = made.plan._replace(sweeps=made.plan.sweeps[:1], judges=made.plan.judges[:0])
     noisier = model_of(colour("bitflip", 31, 0.12))
     odds = scipy.sparse.csr_array(np.full((400, noisier.num_errors), 0.12 / 0.88))
     shots = Shots(sampled_from(noisier, 400)[0], odds)

@@ -163,6 +163,8 @@ def _propose(tables: SweepTables, space: Workspace, plan: Plan) -> None:
         if best["num_wrong"]:
             continue
         is_overturned = index > 0 and best["homology"] != homology
+        if found.status[0]["is_open"]:  # The sweeps so far have weighed no class.
+            forget_masses(space.masses[0])
         close_end(tables, space.lanes, found)
         progress["surprise"] = surprise(tables, space.lanes, found, space.sums)
         discord = np.log1p(min(disagreement(found, space.masses[0], plan), _MAX_DISAGREEMENT))

@@ -1,13 +1,22 @@
 """Turns the gaps that a search saw into gaps that predict its failures.
 
-A search overrates its answer, because it misses rivals. It misses most where the shot is risky, so
-large gaps are reduced most there.
+A search overrates its answer, because it misses rivals. It misses most where the shot is risky, or
+its sweeps disagree, so large gaps are reduced most there.
 """
 
 import numpy as np
 
 from blockcolor.arrays import Floats
 from blockcolor.engine.search.policy import Policy
+
+# A noisy model allows much surprise, so there it is disagreement that shows a search to be lost.
+RISK_PER_DISAGREEMENT, MOST_DISAGREEMENT = 2.5, 3.0
+
+
+def risks_for_gaps(reports: np.ndarray) -> Floats:
+    disagreements = np.minimum(reports["disagreement"], MOST_DISAGREEMENT)
+    risks: Floats = reports["risk"] + RISK_PER_DISAGREEMENT * disagreements
+    return risks
 
 
 def tempered(gaps: Floats, risks: Floats, policy: Policy) -> Floats:

@@ -8,7 +8,7 @@ import numpy as np
 
 from blockcolor.arrays import Bits, Flags, Floats, Ints, SparseBits, Words
 from blockcolor.engine.search.ensemble import Answers, search
-from blockcolor.engine.search.gaps import by_observable, tempered
+from blockcolor.engine.search.gaps import by_observable, risks_for_gaps, tempered
 from blockcolor.engine.search.glance import Glancer
 from blockcolor.engine.search.plans import Plan, Statistics, glance_plan, plan_of
 from blockcolor.engine.search.policy import Policy
@@ -190,7 +190,7 @@ class Searcher:
         gaps = np.minimum(gaps, np.where(is_usual, widest, np.inf))
         if seek == Seek.EACH_OBSERVABLE:
             gaps = by_observable(gaps, answers.margins, unseen)
-        gaps = self._scale * tempered(gaps, reports["risk"], self._policy)
+        gaps = self._scale * tempered(gaps, risks_for_gaps(reports), self._policy)
         flips = np.bincount(self._lattice.homology.indices, minlength=self._sizes.observables)
         return np.where(flips if gaps.ndim > 1 else flips.any(), gaps, np.inf)
 

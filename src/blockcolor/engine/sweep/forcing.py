@@ -35,23 +35,22 @@ def with_forced_sweeps(tables: SweepTables, lattice: Lattice, ranks: Ints) -> Sw
     links = (lattice.faces.T @ lattice.faces.astype(np.float32)).tocsr()
     orders: list[Ints] = []
     labels = np.zeros(lattice.num_faces, dtype=np.uint32)
+    # A free sweep finds the faces that flip no vertex. Here they would hide every real string.
+    has_vertices = np.diff(lattice.faces.indptr) > 0
     for observable in range(lattice.num_observables):
-        flips_it = thinned >> observable & 1 == 1
+        flips_it = (thinned >> observable & 1 == 1) & has_vertices
         if not flips_it.any():  # The syndrome decides this observable.
             continue
         sources = np.unique(lattice.faces[flips_it].indices)
-        hops = np.zeros(len(ranks))
-        if len(sources):
-            hops = scipy.sparse.csgraph.dijkstra(
-                links, indices=sources, min_only=True, unweighted=True
-            )
+        hops = scipy.sparse.csgraph.dijkstra(links, indices=sources, min_only=True, unweighted=True)
         order = face_order(lattice, np.argsort(np.lexsort((ranks, hops))).astype(np.int32))
+        order = order[has_vertices[order]]
         labels[flips_it] |= 1 << len(orders)
         orders.append(order[np.argsort(~flips_it[order], kind="stable")])
     odds = np.sort(odds_of(lattice))[::-1]
     least = odds[np.searchsorted(np.cumsum(odds), LIKELY_SHARE * odds.sum())]
     labels[odds_of(lattice) >= 0.999 * least] |= np.uint32(IS_LIKELY)
-    forced_orders = np.array(orders, dtype=np.uint32).reshape(len(orders), lattice.num_faces)
+    forced_orders = np.array(orders, dtype=np.uint32).reshape(len(orders), has_vertices.sum())
     return tables._replace(forced_labels=labels, forced_orders=forced_orders)
 
 
