@@ -9,10 +9,9 @@ from measuring import write_csv
 
 from blockcolor.codes import memory_circuit
 from blockcolor.engine.search.policy import POLICIES
-from blockcolor.engine.search.searcher import Searcher
+from blockcolor.engine.search.searcher import Searcher, sampled_faults
 from blockcolor.frontier.order import directions_of
 from blockcolor.model.dem import dem_from_circuit, model_from_dem
-from blockcolor.model.lattice import from_places
 from blockcolor.model.problem import Problem, Seek, Shots, effects
 from blockcolor.model.sides import sides_of
 
@@ -37,12 +36,6 @@ class Trial:
             self.first, self.all = Searcher(*given), Searcher(*given)
         plan = self.first.plan
         self.first.plan = plan._replace(sweeps=plan.sweeps[:1], judges=plan.judges[:0])
-
-    def sampled(self, rng):
-        count = self.whole.num_faces
-        faces = np.repeat(np.arange(count), rng.binomial(BATCH, self.whole.probabilities))
-        places = np.unique(rng.integers(BATCH, size=len(faces)) * count + faces)
-        return from_places(places, count, (BATCH, count))
 
     def answers(self, searcher, faults):
         """The faces found, their reports, and whether they are wrong."""
@@ -79,7 +72,7 @@ def draw():
     trial, rng = Trial(), np.random.default_rng(0)
     surprises, failures = [], []
     for _ in range(BATCHES):
-        faults = trial.sampled(rng)
+        faults = sampled_faults(trial.whole, BATCH, rng)
         faces, reports, is_wrong = trial.answers(trial.first, faults)
         surprises.append(reports["surprise"])
         for row in np.flatnonzero(is_wrong):

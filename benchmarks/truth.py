@@ -14,11 +14,10 @@ from measuring import arguments_of, timed, write_csv
 
 from blockcolor.codes import memory_circuit
 from blockcolor.engine.search.policy import POLICIES
-from blockcolor.engine.search.searcher import Searcher
+from blockcolor.engine.search.searcher import Searcher, sampled_faults
 from blockcolor.engine.solvers.methods import solver_for
 from blockcolor.frontier.order import directions_of
 from blockcolor.model.dem import dem_from_circuit, model_from_dem
-from blockcolor.model.lattice import from_places
 from blockcolor.model.problem import Problem, Shots, effects
 from blockcolor.model.set_maps import no_sets
 from blockcolor.model.sides import Side
@@ -28,13 +27,6 @@ P, BATCH = 0.002, 4096
 BATCHES = {9: 10, 13: 28, 17: 28}
 # The judges treat every shot as this risky, which makes them use several sweeps.
 RISK = 4.0
-
-
-def sampled_faults(lattice, random):
-    count = lattice.num_faces
-    faces = np.repeat(np.arange(count), random.binomial(BATCH, lattice.probabilities))
-    places = np.unique(random.integers(BATCH, size=len(faces)) * count + faces)
-    return from_places(places, count, (BATCH, count))
 
 
 def as_bits(faces):
@@ -54,7 +46,7 @@ def measure(scale):
         judge = Searcher(problem, Side.whole(lattice), None, directions_of(lattice), judging)
         batches, totals = max(round(scale * batches), 1), np.zeros(3)
         for _ in range(batches):
-            faults = sampled_faults(lattice, random)
+            faults = sampled_faults(lattice, BATCH, random)
             shots = Shots(np.ascontiguousarray(effects(faults, lattice.faces)))
             flips, (verdicts, seconds) = (
                 effects(faults, lattice.homology),

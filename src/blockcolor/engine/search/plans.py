@@ -100,14 +100,6 @@ class Plan(NamedTuple):
     allowance: float
     most_lit: float = math.inf
 
-    def __str__(self) -> str:
-        """The sweeps that look for classes, as a table."""
-        lines = [" ".join(f"{name:>9}" for name in Pruning._fields)]
-        for threshold, *rest in self.sweeps.tolist():
-            odds = np.int32(max(threshold, 0) << 16).view(np.float32)
-            lines.append(" ".join([f"{odds:9.0e}", *(f"{round(each, 1):9g}" for each in rest)]))
-        return "\n".join(lines)
-
     @property
     def capacity(self) -> int:
         """The length of its longest list."""

@@ -253,11 +253,17 @@ class Searcher:
         return dataclasses.replace(lattice, weights=lattice.weights / self._scale)
 
 
+def sampled_faults(lattice: Lattice, shots: int, rng: np.random.Generator) -> SparseBits:
+    """A sparse row for each shot, with the faces that happen in it."""
+    count = lattice.num_faces
+    faces = np.repeat(np.arange(count), rng.binomial(shots, lattice.probabilities))
+    places = np.unique(rng.integers(shots, size=len(faces)) * count + faces)
+    return from_places(places, count, (shots, count))
+
+
 def _sampled(lattice: Lattice) -> Shots:
     """The seed is fixed, so that a decoder's answers depend on its model alone."""
-    rng, chances = np.random.default_rng(0), lattice.probabilities
-    count = int(np.clip(SAMPLED_ERRORS / (chances.sum() + 1), FEWEST_SAMPLES, MOST_SAMPLES))
-    faces = np.repeat(np.arange(lattice.num_faces), rng.binomial(count, chances))
-    places = np.unique(rng.integers(count, size=len(faces)) * lattice.num_faces + faces)
-    errors = from_places(places, lattice.num_faces, (count, lattice.num_faces))
-    return Shots(np.ascontiguousarray(effects(errors, lattice.faces)))
+    count = SAMPLED_ERRORS / (lattice.probabilities.sum() + 1)
+    shots = int(np.clip(count, FEWEST_SAMPLES, MOST_SAMPLES))
+    faults = sampled_faults(lattice, shots, np.random.default_rng(0))
+    return Shots(np.ascontiguousarray(effects(faults, lattice.faces)))
