@@ -1,8 +1,9 @@
 """The first look at a shot, whose time follows its faults and not the size of the lattice.
 
-A glance is sparse belief propagation and one short sweep of the faces that it believes in. Any
-vertices that are left wrong get a second glance by themselves. A shot is settled only if its answer
-explains every vertex, is not surprising, and has no rival in sight. Any other is searched afresh.
+A glance is sparse belief propagation and one short sweep of the faces that it believes in. Around
+vertices that are left wrong, a block is repaired: its faces are given back, and it gets a glance of
+its own. A shot is settled only if its answer explains every vertex, is not surprising, and has no
+rival in sight. Any other is searched afresh.
 """
 
 import threading
@@ -10,14 +11,14 @@ from typing import NamedTuple
 
 import numpy as np
 
-from blockcolor._numba.decorators import hot_kernel, step
+from blockcolor._numba.decorators import hot_kernel, routine, step
 from blockcolor._numba.fastmath import fast_log
 from blockcolor._numba.reference import by_reference
 from blockcolor._numba.vectors import trailing_zeros
 from blockcolor.arrays import Bits, Flags, Floats, Ints, Words
 from blockcolor.engine.search.plans import GlancePlan
 from blockcolor.engine.search.surprise import largest_slab
-from blockcolor.engine.sweep.blocks import Sweeper
+from blockcolor.engine.sweep.blocks import Sweeper, grow
 from blockcolor.engine.sweep.route import lay_route
 from blockcolor.engine.sweep.sparse_beliefs import SparseBeliefs, propagate_sparsely
 from blockcolor.engine.sweep.sweep import sweep
@@ -25,6 +26,10 @@ from blockcolor.engine.sweep.sweep_tables import SweepTables
 from blockcolor.model.face_sets import toggle
 from blockcolor.model.lattice import Lattice
 from blockcolor.model.set_maps import no_sets
+
+# The block of repair n reaches n hops from the wrong vertices.
+_REPAIRS = 2
+_TAKEN = np.dtype([("face", np.uint32), ("surprise", np.float32)])
 
 
 class _Glancing(NamedTuple):
@@ -36,6 +41,7 @@ class _Glancing(NamedTuple):
         kept: Scratch space for a set of positions. It is empty between uses.
         places: Scratch space for each face's place among the active ones.
         sums: Scratch space for the surprise in each slice of the lattice.
+        taken: Scratch space for the faces of the answer. A face that is there twice cancels.
     """
 
     beliefs: SparseBeliefs
@@ -44,6 +50,7 @@ class _Glancing(NamedTuple):
     kept: Words
     places: Ints
     sums: Floats
+    taken: np.ndarray
 
 
 class Glancer:
@@ -74,6 +81,7 @@ class Glancer:
             kept=no_sets(1, lattice.num_faces)[0],
             places=np.zeros(lattice.num_faces, dtype=np.uint32),
             sums=np.zeros(self._tables.slices.max() + 1),
+            taken=np.zeros((1 + _REPAIRS) * lattice.num_faces, dtype=_TAKEN),
         )
 
 
@@ -94,25 +102,37 @@ def _glance(
     for shot in range(len(chosen)):
         for vertex in range(0 if is_clear else len(tables.columns)):
             targets[vertex] = 0
-        num_lit, surprise = 0, 0.0
+        num_lit = num_taken = size = 0
         while event < len(events) and events[event] < columns * (shot + 1):
             vertex = beliefs.lit[num_lit] = glancing.vertex_at[events[event] - columns * shot]
             num_lit, event = num_lit + (vertex >= 0), event + 1
         for vertex in beliefs.lit[:num_lit]:
             targets[vertex] = 1
-        for is_repair in range(2 if num_lit else 0):
-            if is_repair:
+        for hops in range(1 + _REPAIRS if num_lit else 0):
+            if hops:
+                size = grow(tables, sweeper, targets, hops)
+                num_taken = _give_back(tables, glancing.taken[:num_taken], sweeper)
                 num_lit = _list_wrong(tables, targets, beliefs)
-            has_answer = _sweep_believed(tables, glancing, plan, num_lit, is_repair > 0, sweeper)
-            if has_answer:
-                num_lit += _take_answer(tables, glancing, sweeper, is_repair > 0, chosen[shot])
-            surprise = largest_slab(glancing.sums) if has_answer else np.inf
-            if num_lit == 0 or surprise > plan.allowance:
+            if not _sweep_believed(tables, glancing, plan, num_lit, size, sweeper):
                 break
-        for index in range(len(glancing.sums) if surprise else 0):
-            glancing.sums[index] = 0
+            count, change = _take_answer(tables, glancing, sweeper, glancing.taken[num_taken:])
+            num_taken, num_lit = num_taken + count, num_lit + change
+            if num_lit == 0 or _surprise(tables, glancing, num_taken) > plan.allowance:
+                break
         is_clear = num_lit == 0
-        is_settled[shot] = is_clear and surprise <= plan.allowance
+        is_settled[shot] = is_clear and _surprise(tables, glancing, num_taken) <= plan.allowance
+        for each in glancing.taken[:num_taken]:
+            toggle(chosen[shot], each["face"])
+
+
+@routine
+def _surprise(tables: SweepTables, glancing: _Glancing, num_taken: int) -> float:
+    sums = glancing.sums
+    for index in range(len(sums)):
+        sums[index] = 0
+    for each in glancing.taken[:num_taken]:
+        sums[tables.slices[each["face"]]] += each["surprise"]
+    return largest_slab(sums)
 
 
 @step
@@ -131,14 +151,16 @@ def _sweep_believed(
     glancing: _Glancing,
     plan: GlancePlan,
     num_lit: int,
-    is_repair: bool,
+    size: int,
     sweeper: Sweeper,
 ) -> bool:
-    """Says whether the sweep found an answer, with no rival within its depth."""
-    route, pruning = by_reference(sweeper.route), plan.pruning[0]
-    # A repair has few vertices, so it can afford faces that are less likely by one more error.
-    boost = 1 / plan.activity if is_repair else 1.0
-    count = propagate_sparsely(tables, num_lit, plan.cap, boost, by_reference(glancing.beliefs))
+    """Says whether the sweep found an answer, with no rival within its depth.
+
+    `size` is that of the block, in a repair.
+    """
+    route, beliefs = by_reference(sweeper.route), by_reference(glancing.beliefs)
+    pruning, boost = plan.pruning[0], plan.boost if size else 1.0
+    count = propagate_sparsely(tables, num_lit, plan.cap, sweeper.queue[:size], boost, beliefs)
     count, edges = _gather(tables, glancing, count, plan.threshold / boost, sweeper)
     words = lay_route(count, edges, pruning, route)
     mass = sweep(route, count, words, pruning, sweeper.states, sweeper.traces)[0]
@@ -175,20 +197,38 @@ def _gather(
 
 @step
 def _take_answer(
-    tables: SweepTables, glancing: _Glancing, sweeper: Sweeper, is_repair: bool, chosen: Words
-) -> int:
-    """Adds up its surprise, and flips its vertices' targets. Returns the change in their sum.
-
-    Nothing believed in a repair's faces at first, so their whole weight is surprising.
-    """
-    trace, targets, change = sweeper.states.records[0]["lead_trace"], sweeper.route.targets, 0
+    tables: SweepTables, glancing: _Glancing, sweeper: Sweeper, taken: np.ndarray
+) -> tuple[int, int]:
+    """Lists the sweep's faces. Returns their number, and the change in that of wrong vertices."""
+    trace, count, change = sweeper.states.records[0]["lead_trace"], 0, 0
     while trace > 1:
         face, trace = sweeper.traces.faces[trace >> 1], sweeper.traces.parents[trace]
-        toggle(chosen, face)
+        odds = glancing.beliefs.latest[glancing.places[face]]
+        taken[count]["face"], taken[count]["surprise"] = face, -fast_log(min(odds, np.float32(1)))
+        count, change = count + 1, change + _flip_targets(tables, sweeper, face)
+    return count, change
+
+
+@step
+def _give_back(tables: SweepTables, taken: np.ndarray, sweeper: Sweeper) -> int:
+    """Takes the faces that touch the block out of the answer, and returns how many are left."""
+    left = 0
+    for index in range(len(taken)):
+        face, touches = taken[index]["face"], 0
         for edge in range(tables.faces.starts[face], tables.faces.starts[face + 1]):
-            targets[tables.faces.members[edge]] ^= 1
-            change += 1 if targets[tables.faces.members[edge]] else -1
-        beliefs = glancing.beliefs
-        odds = beliefs.faces[face]["odds"] if is_repair else beliefs.latest[glancing.places[face]]
-        glancing.sums[tables.slices[face]] -= fast_log(min(odds, np.float32(1)))
+            touches |= sweeper.blocks[tables.faces.members[edge]]
+        if touches:
+            _flip_targets(tables, sweeper, face)
+        else:
+            taken[left] = taken[index]
+            left += 1
+    return left
+
+
+@step
+def _flip_targets(tables: SweepTables, sweeper: Sweeper, face: int) -> int:
+    targets, change = sweeper.route.targets, 0
+    for edge in range(tables.faces.starts[face], tables.faces.starts[face + 1]):
+        targets[tables.faces.members[edge]] ^= 1
+        change += 1 if targets[tables.faces.members[edge]] else -1
     return change

@@ -157,6 +157,7 @@ class GlancePlan(NamedTuple):
 
     Attributes:
         activity: The odds at which a face takes part in belief propagation.
+        boost: In a repair, each vertex of the block lowers that and the threshold by this factor.
         cap: The greatest odds of a message.
         threshold: The odds at which a face is swept.
         pruning: One record, for the sweep. A rival within its depth unsettles the shot.
@@ -164,6 +165,7 @@ class GlancePlan(NamedTuple):
     """
 
     activity: float
+    boost: float
     cap: float
     threshold: float
     pruning: np.ndarray
@@ -176,10 +178,11 @@ def glance_plan(policy: Policy, lattice: Statistics, distance: float) -> GlanceP
     excess = min(distance, unit * lattice.width) - policy.glance_margin * unit
     return GlancePlan(
         activity=math.exp(-unit),
+        boost=math.exp(unit / 2),
         cap=policy.glance_cap,
         threshold=math.exp(-policy.glance_threshold * unit),
         pruning=pruning_table([Pruning(0, LANES, policy.depth * unit, policy.power)]),
-        allowance=policy.glance_allowance * max(excess, 0.0),
+        allowance=float(max(policy.glance_allowance * excess, policy.glance_surprise)),
     )
 
 

@@ -32,6 +32,7 @@ class Policy:
     glance_cap: float = _number(0.3, "The greatest odds of its messages")
     glance_margin: float = _number(6.5, "A string must outweigh this many errors to allow surprise")
     glance_allowance: float = _number(0.3, "Allow this share of the excess as surprise")
+    glance_surprise: float = _number(0, "Allow at least this much surprise")
     # The first sweep.
     least_weight: float = _number(4.7, "Prune as if errors weighed at least this")
     threshold: float = _number(1.67, "Drop faces that are less likely than this many errors")
@@ -56,6 +57,7 @@ class Policy:
     other_sweeps: int = _number(2, "The most sweeps of a basis that has no observable")
     judges: int = _number(5, "The most sweeps that judge a close call")
     judge_list: float = _number(1.5, "Their lists are this many times longer")
+    joint_threshold: float = _number(0.8, "On both bases, `threshold` is multiplied by this")
     hops: int = _number(2, "They sweep this far around the rival's string")
     caution: float = _number(2, "They need this gap per unit of disagreement and risk")
     tolerance: float = _number(2, "They stop when the gap is within this of that")
@@ -72,6 +74,7 @@ POLICIES: dict[Effort, Policy] = {
         widest_graph=0,
         rounds=6.7,
         glance_margin=5,
+        glance_surprise=1,
         threshold=1.4,
         depth=1.5,
         states_per_error=34,

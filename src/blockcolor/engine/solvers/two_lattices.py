@@ -103,7 +103,9 @@ class TwoLatticeSolver(Solver):
             self._searcher(index, directions_of(self._sides[index].lattice), brief)
             for index in self._unwanted
         ]
-        side, judging = Side.whole(self.lattice), dataclasses.replace(self._policy, sweeps=0)
+        # Both classes' faces are kept anyway, and the sides have already looked for other classes.
+        threshold, side = self._policy.threshold * self._policy.joint_threshold, Side.whole(self.lattice)
+        judging = dataclasses.replace(self._policy, sweeps=0, threshold=threshold)
         whole = Searcher(self._problem, side, None, directions_of(self.lattice), judging)
         return _JointSearch(whole, others, Linker(self._sides))
 

@@ -1,6 +1,6 @@
 """Belief propagation for one shot, on only the faces that its lit vertices make plausible.
 
-These are the first two rounds of `beliefs`. Far from any lit vertex the messages are the same in
+These are the first three rounds of `beliefs`. Far from any lit vertex the messages are the same in
 every shot, so they are worked out once, and the time for a shot follows the number of its faults.
 A face is active if its odds in the first round pass a threshold. Only active faces are visited.
 """
@@ -19,6 +19,7 @@ from blockcolor.model.lattice import Lattice
 _LEAST_SUM, _MOST_SUM, _LEAST_MESSAGE = np.float32(1e-7), np.float32(0.999), np.float32(1e-12)
 # Gains are counted in whole units, so that each shot can start above all earlier ones.
 _UNITS_PER_NAT, _UNITS_PER_SHOT = 64, 1 << 24
+_LATER_ROUNDS = 2
 
 _VERTEX = np.dtype(
     [
@@ -44,7 +45,7 @@ class SparseBeliefs(NamedTuple):
         lit: The input: the lit vertices.
         active: The active faces.
         ends: For each of those, where its messages end. It starts with a zero.
-        latest: For each, its odds in the second round.
+        latest: For each, its odds in the last round.
         members: The vertex that each message goes to.
         base: One number: the gain that counts as none in this shot.
     """
@@ -84,19 +85,22 @@ class SparseBeliefs(NamedTuple):
 
 @routine
 def propagate_sparsely(
-    tables: SweepTables, num_lit: int, cap: float, boost: float, beliefs: SparseBeliefs
+    tables: SweepTables, num_lit: int, cap: float, block: Ints, boost: float, beliefs: SparseBeliefs
 ) -> int:
     """Returns the number of active faces. No message has greater odds than `cap`.
 
-    For becoming active, each lit vertex makes its faces `boost` times likelier still.
+    For becoming active, each vertex of the block makes its faces `boost` times likelier.
     """
     vertices, count = beliefs.vertices, 0
     beliefs.base[0] += _UNITS_PER_SHOT
     for vertex in beliefs.lit[:num_lit]:
         term = vertices[vertex]["term"] = np.float32(1) / vertices[vertex]["quiet_term"]
-        count = _excite(tables, vertex, np.float32(boost) * term * term, count, beliefs)
+        count = _excite(tables, vertex, term * term, count, beliefs)
+    for vertex in block:
+        count = _excite(tables, vertex, np.float32(boost), count, beliefs)
     _first_round(tables, count, np.float32(cap), beliefs)
-    _second_round(count, np.float32(cap), beliefs)
+    for _ in range(_LATER_ROUNDS):
+        _later_round(count, np.float32(cap), beliefs)
     for vertex in beliefs.members[: beliefs.ends[count]]:
         vertices[vertex]["sum"] = vertices[vertex]["quiet_sum"]
     for vertex in beliefs.lit[:num_lit]:
@@ -144,7 +148,7 @@ def _first_round(tables: SweepTables, count: int, cap: np.float32, beliefs: Spar
 
 
 @step
-def _second_round(count: int, cap: np.float32, beliefs: SparseBeliefs) -> None:
+def _later_round(count: int, cap: np.float32, beliefs: SparseBeliefs) -> None:
     vertices, faces, active, ends = beliefs.vertices, beliefs.faces, beliefs.active, beliefs.ends
     members, messages, terms, latest = (
         beliefs.members,

@@ -144,12 +144,20 @@ def _best_place(states: States, size: int) -> int:
 
 @step
 def _forgive(states: States, size: int, terms: np.ndarray, route: Route) -> None:
-    """Resets the slots of vertices that were closed wrong, so that the route can reuse them."""
+    """Resets the slots of vertices that were closed wrong, so that the route can reuse them.
+
+    A state that leaves other vertices wrong than the best one does is no rival of it.
+    """
+    best = _best_place(states, size)
     for index in range(len(terms)):
         term = terms[index]
         if term["closes"]:
             word, shift = term["slot"] >> 5, term["slot"] & 31
+            pattern = states.patterns[word, best]
             for place in range(size):
+                if (states.patterns[word, place] ^ pattern) >> shift & 1:
+                    states.records[place]["rival_share"] = 0
+                    _clear(states, place, place + 1)
                 if states.patterns[word, place] >> shift & 1 != term["right"]:
                     states.patterns[word, place] ^= 1 << shift
                     states.records[place]["key"] ^= route.slot_keys[term["slot"]]
