@@ -45,6 +45,12 @@ class Shots(NamedTuple):
     def rows(self, rows: Ints | slice) -> "Shots":
         return Shots(self.syndromes[rows], None if self.odds is None else self.odds[rows])
 
+    def have_usual_odds(self) -> Flags:
+        """Flags the shots that have no odds of their own."""
+        if self.odds is None:
+            return np.ones(len(self.syndromes), dtype=bool)
+        return np.diff(self.odds.indptr) == 0
+
 
 class Seek(enum.IntEnum):
     """Which gaps are wanted. A rival that proves better than the answer is predicted instead."""

@@ -62,14 +62,12 @@ class Glancer:
         self._lattice, self._tables, self._columns, self._plan = lattice, tables, columns, plan
         self._per_thread = threading.local()
 
-    def settle(self, syndromes: Bits, sweeper: Sweeper, chosen: Words) -> Flags:
-        """Says which shots are settled, and gives their faces as bits. Other rows hold junk."""
+    def settle(self, syndromes: Bits, sweeper: Sweeper, chosen: Words, is_settled: Flags) -> None:
+        """Tries the flagged shots. Those that stay flagged have their faces in `chosen`."""
         if not hasattr(self._per_thread, "glancing"):
             self._per_thread.glancing = self._glancing()
-        events, is_settled = np.flatnonzero(syndromes.view(bool)), np.ones(len(chosen), dtype=bool)
-        glancing = self._per_thread.glancing
+        events, glancing = np.flatnonzero(syndromes.view(bool)), self._per_thread.glancing
         _glance(self._tables, glancing, self._plan, events, sweeper, chosen, is_settled)
-        return is_settled
 
     def _glancing(self) -> _Glancing:
         lattice, vertex_at = self._lattice, np.full(self._columns, -1, dtype=np.int32)
@@ -106,9 +104,12 @@ def _glance(
         while event < len(events) and events[event] < columns * (shot + 1):
             vertex = beliefs.lit[num_lit] = glancing.vertex_at[events[event] - columns * shot]
             num_lit, event = num_lit + (vertex >= 0), event + 1
+        is_clear = num_lit == 0 or not is_settled[shot]
+        if is_clear:
+            continue
         for vertex in beliefs.lit[:num_lit]:
             targets[vertex] = 1
-        for hops in range(1 + _REPAIRS if num_lit else 0):
+        for hops in range(1 + _REPAIRS):
             if hops:
                 size = grow(tables, sweeper, targets, hops)
                 num_taken = _give_back(tables, glancing.taken[:num_taken], sweeper)

@@ -30,7 +30,7 @@ class Policy:
     # The glance, which settles quiet shots.
     glance_threshold: float = _number(1.2, "As `threshold`, for the glance")
     glance_cap: float = _number(0.3, "The greatest odds of its messages")
-    glance_margin: float = _number(6.5, "A string must outweigh this many errors to allow surprise")
+    glance_margin: float = _number(7.5, "A string must outweigh this many errors to allow surprise")
     glance_allowance: float = _number(0.3, "Allow this share of the excess as surprise")
     glance_surprise: float = _number(0, "Allow at least this much surprise")
     # The first sweep.
@@ -83,8 +83,10 @@ POLICIES: dict[Effort, Policy] = {
         sweeps=6,
         usual_surprise=2.1,
         close_gap=1,
+        gap_per_risk=1,
         other_sweeps=1,
         judges=3,
+        tolerance=4,
     ),
     "default": Policy(),
     "thorough": Policy(

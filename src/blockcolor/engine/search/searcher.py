@@ -111,8 +111,9 @@ class Searcher:
         """Says which shots a glance settles, and adds their faces to `chosen`."""
         if self._glancer is None:
             return np.zeros(len(chosen), dtype=bool)
-        settled = self._glancer.settle(shots.syndromes, workspace_for(self._sizes).sweeper, chosen)
-        return settled if shots.odds is None else settled & (np.diff(shots.odds.indptr) == 0)
+        is_settled, sweeper = shots.have_usual_odds(), workspace_for(self._sizes).sweeper
+        self._glancer.settle(shots.syndromes, sweeper, chosen, is_settled)
+        return is_settled
 
     def judge(self, shots: Shots, chosen: Words, strings: Words, risks: Floats) -> Found:
         """Judges a correction of each shot against a rival. It is for a policy with no sweeps.
@@ -186,8 +187,7 @@ class Searcher:
         # ranks the shots that reach this bound.
         errors = np.maximum(reports["weight"], 0) / max(self.statistics.weight, 1)
         widest = self._empty_shot.reports["gap"] / (1 + GAP_LOST_PER_ERROR * np.log1p(errors))
-        is_usual = True if shots.odds is None else np.diff(shots.odds.indptr) == 0
-        gaps = np.minimum(gaps, np.where(is_usual, widest, np.inf))
+        gaps = np.minimum(gaps, np.where(shots.have_usual_odds(), widest, np.inf))
         if seek == Seek.EACH_OBSERVABLE:
             gaps = by_observable(gaps, answers.margins, unseen)
         gaps = self._scale * tempered(gaps, risks_for_gaps(reports), self._policy)

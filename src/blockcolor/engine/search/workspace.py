@@ -1,5 +1,6 @@
 """The scratch space of a search. It is as large as the lattice, so each thread keeps its own."""
 
+import functools
 import threading
 from typing import NamedTuple
 
@@ -63,9 +64,13 @@ _per_thread = threading.local()
 def workspace_for(needed: Sizes) -> Workspace:
     sizes = getattr(_per_thread, "sizes", Sizes(0, 0, 0, 0, 0))
     if any(map(int.__gt__, needed, sizes)):
-        sizes = Sizes(*map(max, needed, sizes))
-        _per_thread.space, _per_thread.sizes = _sized(sizes), sizes
-    space: Workspace = _per_thread.space
+        _per_thread.sizes = Sizes(*map(max, needed, sizes))
+        _per_thread.cut_to = functools.lru_cache(functools.partial(_cut, _sized(_per_thread.sizes)))
+    space: Workspace = _per_thread.cut_to(needed)
+    return space
+
+
+def _cut(space: Workspace, needed: Sizes) -> Workspace:
     # These two sizes decide which merges are missed and when a sweep gives up. So they must not
     # depend on the other lattices that this thread has searched.
     states, traces = space.sweeper.states, space.sweeper.traces.first(needed.nodes)

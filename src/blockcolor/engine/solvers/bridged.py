@@ -30,9 +30,8 @@ class BridgedSolver(Solver):
     def correct(self, shots: Shots, *, seek: Seek = Seek.NOTHING) -> Corrections:
         needs_whole = shots.syndromes[:, self._near].any(axis=1)
         odds = None if shots.odds is None else shots.odds[:, self._faces]
-        if (
-            odds is not None
-        ):  # A shot may also have odds of its own for the faces that are left out.
+        # A shot may also have odds of its own for the faces that are left out.
+        if odds is not None:
             needs_whole |= np.diff(odds.indptr) < np.diff(shots.odds.indptr)
         syndromes = shots.syndromes.take(self._vertices, axis=1)
         syndromes[needs_whole] = 0

@@ -64,8 +64,9 @@ class PartedSolver(Solver):
             flips, gaps = solver.classify(local, seek=seek)
             count = len(gaps) // len(parts.faces)
             observables[rows, parts.observables.ravel()] = flips.reshape(count, -1)
-            total.add(rows, gaps, parts)
-        return Verdicts(observables, total.gaps)
+            if seek:
+                total.add(rows, gaps, parts)
+        return Verdicts(observables, total.gaps if seek else np.zeros(len(observables)))
 
     def correct(self, shots: Shots, *, seek: Seek = Seek.NOTHING) -> Corrections:
         total = _Gaps(seek.gaps(len(shots.syndromes), self.lattice.num_observables, np.inf))

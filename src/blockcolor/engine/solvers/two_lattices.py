@@ -104,8 +104,9 @@ class TwoLatticeSolver(Solver):
             for index in self._unwanted
         ]
         # Both classes' faces are kept anyway, and the sides have already looked for other classes.
-        threshold, side = self._policy.threshold * self._policy.joint_threshold, Side.whole(self.lattice)
+        threshold = self._policy.threshold * self._policy.joint_threshold
         judging = dataclasses.replace(self._policy, sweeps=0, threshold=threshold)
+        side = Side.whole(self.lattice)
         whole = Searcher(self._problem, side, None, directions_of(self.lattice), judging)
         return _JointSearch(whole, others, Linker(self._sides))
 
