@@ -44,7 +44,11 @@ class Splitting:
         detectors, observables, probabilities, _ = model_from_dem(dem).errors()
         self._effects = detectors.astype(np.int32), observables.astype(np.int32)
         self._totals = np.cumsum(-np.log1p(-2 * probabilities) / 2)
-        self._decoder, self._random = first_sweep_decoder(dem), np.random.default_rng(seed)
+        self._dem, self._random = dem, np.random.default_rng(seed)
+
+    @functools.cached_property
+    def _decoder(self):
+        return first_sweep_decoder(self._dem)
 
     def events_and_flips(self, shots):
         return [(shots @ each).astype(np.uint8).toarray() & 1 for each in self._effects]

@@ -1,3 +1,5 @@
+import compileall
+import multiprocessing
 import os
 
 import pytest
@@ -16,6 +18,24 @@ settings.register_profile(
     suppress_health_check=[HealthCheck.too_slow],
 )
 settings.load_profile("seeded")
+
+
+def pytest_sessionstart(session):
+    """As pip does for users. Where Python writes no bytecode, each command would parse it all."""
+    compileall.compile_dir(session.config.rootpath / "src", quiet=2)
+
+
+@pytest.fixture(autouse=True)
+def _quick_workers(monkeypatch):
+    """Forks workers from a process that has loaded the kernels, which saves seconds for each.
+
+    The commands that tests run as programs still spawn theirs.
+    """
+    if "forkserver" in multiprocessing.get_all_start_methods():
+        context = multiprocessing.get_context("forkserver")
+        context.set_forkserver_preload(["preloaded"])
+        monkeypatch.setenv("PYTHONPATH", os.path.dirname(__file__), prepend=os.pathsep)
+        monkeypatch.setattr("blockcolor.studies.workers.local._SPAWN", context)
 
 
 @pytest.fixture(autouse=True)

@@ -44,10 +44,10 @@ def candidate_ranks(lattice: Lattice) -> list[Ints]:
         return float(probabilities @ (last - first))
 
     candidates = {}
-    for points, normal, along in _planes(lattice):
+    for points, (normal, *within) in _planes(lattice):
         keys: list[np.ndarray] = [np.round(points @ normal, 6)]
-        if len(np.unique(keys[0])) < _FEW_TIES * len(points):
-            keys[:0] = (np.round(points @ axis, 6) for axis in (np.cross(normal, along), along))
+        if 1 + np.count_nonzero(np.diff(np.sort(keys[0]))) < _FEW_TIES * len(points):
+            keys[:0] = (np.round(points @ axis, 6) for axis in within)
         ranks = np.empty(lattice.num_vertices, dtype=np.int32)
         keys += [component] if component.any() else []
         ranks[np.lexsort(keys) if len(keys) > 1 else np.argsort(keys[0])] = np.arange(
@@ -110,19 +110,23 @@ def _sampled_faces(lattice: Lattice, count: int) -> Ints:
     )
 
 
-def _planes(lattice: Lattice) -> Iterator[tuple[Floats, Floats, Floats]]:
-    """A layout, the normal of a sweep plane, and the direction that breaks ties within it."""
+def _planes(lattice: Lattice) -> Iterator[tuple[Floats, Floats]]:
+    """A layout, and the axes of a sweep plane in it."""
     stated = stated_layout(lattice)
     if stated is not None:
-        for normal, along in _lattice_planes(lattice, stated):
-            yield stated, normal, along
-    inferred = inferred_layout(lattice)
-    axes = np.eye(3)
+        normals, alongs = np.swapaxes(list(_lattice_planes(lattice, stated)), 0, 1)
+        yield from ((stated, axes) for axes in _axes(normals, alongs))
     angles = np.linspace(0, np.pi, INFERRED_DIRECTIONS // 4, endpoint=False)
     flat = np.column_stack([np.cos(angles), np.sin(angles), np.zeros_like(angles)])
     tilted = np.random.default_rng(0).normal(size=(INFERRED_DIRECTIONS - len(flat), 3))
-    for normal in (*flat, axes[2], *tilted):
-        yield inferred, normal, np.cross(normal, axes[np.argmin(np.abs(normal))])
+    normals, inferred = np.vstack([flat, [0, 0, 1], tilted]), inferred_layout(lattice)
+    alongs = np.cross(normals, np.eye(3)[np.argmin(np.abs(normals), axis=1)])
+    yield from ((inferred, axes) for axes in _axes(normals, alongs))
+
+
+def _axes(normals: Floats, alongs: Floats) -> Floats:
+    """For each plane, its normal and two directions that break ties in it, the main one last."""
+    return np.stack([normals, np.cross(normals, alongs), alongs], axis=1)
 
 
 def _lattice_planes(lattice: Lattice, points: Floats) -> Iterator[tuple[Floats, Floats]]:

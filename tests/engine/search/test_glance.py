@@ -33,9 +33,13 @@ class Glancing:
         return is_settled, self.searcher.faces(chosen[is_settled])
 
 
-@pytest.mark.parametrize(("distance", "p", "share"), [(5, 1e-4, 0.95), (11, 0.001, 0.7)])
-def test_most_quiet_shots_are_settled_by_faces_that_explain_them(distance, p, share):
-    dem = model_of(colour("si1000", distance, p, rounds=5))
+@pytest.mark.parametrize(
+    ("distance", "rounds", "p", "share"),
+    [(5, 5, 1e-4, 0.95), (11, 5, 0.001, 0.7), (19, 15, 0.001, 0.8)],
+)
+def test_most_quiet_shots_are_settled_by_faces_that_explain_them(distance, rounds, p, share):
+    """The largest shots often need a repair."""
+    dem = model_of(colour("si1000", distance, p, rounds=rounds))
     glance, (shots, flips) = Glancing(dem), sampled_from(dem, 2000)
 
     is_settled, faces = glance(shots)

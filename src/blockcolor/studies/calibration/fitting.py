@@ -3,7 +3,7 @@
 from collections.abc import Hashable, Iterable, Iterator, Sequence
 
 import numpy as np
-import scipy.stats
+import scipy.special
 import stim
 from numpy.typing import ArrayLike
 
@@ -162,7 +162,7 @@ class NoiseFitter:
         chances, counts = self._chances(factors)[~stuck.detectors], seen.singles[~stuck.detectors]
         squares = (counts - seen.shots * chances) ** 2 / (seen.shots * chances * (1 - chances) + 1)
         score, freedoms = np.array([squares.sum(), len(squares)]) / CORRELATED_DETECTORS
-        return bool(scipy.stats.chi2.sf(score, freedoms) < FALSE_DRIFT)
+        return bool(scipy.special.chdtrc(freedoms, score) < FALSE_DRIFT)
 
     def _patterns(self, places: Neighbourhoods, seen: Counts, stuck: Stuck) -> tuple[Ints, Ints]:
         """The counts for each kind of neighbourhood, and the bits of those that are left out."""

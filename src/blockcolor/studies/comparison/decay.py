@@ -10,7 +10,7 @@ import math
 from typing import NamedTuple
 
 import numpy as np
-import scipy.stats
+import scipy.special
 from numpy.typing import ArrayLike
 
 from blockcolor.arrays import Floats
@@ -153,7 +153,7 @@ def _pooled(rates: list[ShotRate]) -> tuple[list[ShotRate], list[str]]:
             errors, kept = np.array([(c.errors, c.shots - c.discards) for c in counts]).T
             mean, scatter = errors.sum() / kept.sum(), 1.0
             squares = ((errors - mean * kept) ** 2 / kept).sum() / (mean * (1 - mean) or 1)
-            if scipy.stats.chi2.sf(squares, len(others)) < FALSE_DISAGREEMENT:
+            if scipy.special.chdtrc(len(others), squares) < FALSE_DISAGREEMENT:
                 scatter = squares / len(others)
                 where = f" at r={rounds:g}" if rounds else ""
                 notes.append(f"the repeats{where} disagree, so their interval was widened")

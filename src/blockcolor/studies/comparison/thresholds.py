@@ -12,7 +12,6 @@ from typing import Any, NamedTuple
 import numpy as np
 import scipy.optimize
 import scipy.special
-import scipy.stats
 
 from blockcolor.arrays import Flags, Floats
 from blockcolor.studies.comparison.decay import decays_of, failures_of
@@ -184,7 +183,7 @@ class NoiseSweep(NamedTuple):
         spare = max(len(points) - freedoms.shape[1], 0)
         # Points that scatter more than their intervals allow make the place less certain.
         variance = np.linalg.pinv(found.jac.T @ found.jac)[0, 0] * max(squares / max(spare, 1), 1)
-        chance = float(scipy.stats.chi2.sf(squares, spare)) if spare else 1.0
+        chance = float(scipy.special.chdtrc(spare, squares)) if spare else 1.0
         return Collapse(float(guess[0]), math.sqrt(variance), float(guess[1]), guess[2:], chance)
 
     def _transformed(self, points: list[SweepPoint]) -> Floats:
