@@ -25,7 +25,7 @@ from blockcolor.model.set_maps import no_sets
 from blockcolor.model.sides import sides_of
 
 RESULTS = Path(__file__).with_suffix("") / "glance.csv"
-CASES = [(9, 0.001), (9, 0.0003), (13, 0.001)]
+CASES = [(9, 0.001), (9, 0.0003), (13, 0.001), (17, 0.001)]
 MARGINS = [-12, -9, -6, -4, -2, 0, 2, 3.5, 5, 6.5, 7.5]
 HIGH_NOISE, POPULATION, MOVES = 0.0022, 300, 30
 

@@ -49,7 +49,7 @@ class Shots(NamedTuple):
         """Flags the shots that have no odds of their own."""
         if self.odds is None:
             return np.ones(len(self.syndromes), dtype=bool)
-        return np.diff(self.odds.indptr) == 0
+        return np.asarray(np.diff(self.odds.indptr) == 0)
 
 
 class Seek(enum.IntEnum):

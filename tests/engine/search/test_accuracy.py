@@ -247,3 +247,16 @@ def test_gaps_are_calibrated_and_do_not_tie(circuit, count):
     assert failures(predictions, flips) > 0
     assert is_calibrated((predictions != flips).any(axis=1), gaps)
     assert (gaps > gaps.max() - 0.01).mean() < 0.05
+
+
+@pytest.mark.parametrize("is_by_observable", [False, True])
+def test_the_gap_of_a_close_call_counts_rivals_in_every_round(is_by_observable):
+    dem = model_of(surface_code(3, 0.015, 15))
+    shots, _ = sampled_from(dem, 300)
+    made, (best, exact) = blockcolor.Decoder(dem), most_likely(dem, shots)
+    decode = (made.decode_batch_with_gaps, made.decode_batch_with_observable_gaps)[is_by_observable]
+
+    predictions, gaps = decode(shots)
+
+    expected = 1 / (1 + np.exp(np.where((predictions == best)[:, 0], exact, -exact)))
+    assert (1 / (1 + np.exp(gaps))).sum() == pytest.approx(expected.sum(), rel=0.1)

@@ -120,14 +120,14 @@ def _solve(tables: SweepTables, space: Workspace, plan: Plan, answers: Answers, 
         _propose(tables, space, plan)
     else:
         _take_over(tables, space, plan, answers, row)
-    for is_seeking in range(1 + (len(plan.seekers) > 0)):
+    for is_seeking in range(1 + (len(plan.seekers) > 0 and len(plan.sweeps) > 0)):
         was_close = is_seeking > 0 and answers.reports[row]["is_close"]
         if is_seeking and (len(margins) or not was_close):
             seek_rivals(tables, space, plan, margins)
         if not was_close:
             answers.reports[row]["is_close"] = len(plan.sweeps) == 0 or is_close(space, plan)
             if answers.reports[row]["is_close"]:
-                judge(tables, space, plan)
+                judge(tables, space, plan, len(margins) > 0)
             _record(tables, space, plan, answers, row)
 
 
@@ -142,7 +142,7 @@ def _begin(tables: SweepTables, space: Workspace) -> None:
     for word in range(num_words(tables)):
         found.chosen[END, word] = 0
     progress["looks"] = progress["sweeps"] = progress["judges"] = 0
-    progress["surprise"] = progress["risk"] = 0.0
+    progress["surprise"] = progress["risk"] = progress["odds_elsewhere"] = 0.0
 
 
 @step
@@ -192,6 +192,9 @@ def _take_over(
 def _record(tables: SweepTables, space: Workspace, plan: Plan, answers: Answers, row: int) -> None:
     found, progress, report = space.found, space.progress[0], answers.reports[row]
     which, report["gap"] = verdict(found, space.masses[0], plan)
+    if progress["odds_elsewhere"]:  # A string in the tube and one outside it would cancel.
+        here, elsewhere = np.exp(-report["gap"]), progress["odds_elsewhere"]
+        report["gap"] = max(np.log((1 + here * elsewhere) / (here + elsewhere)), 0.0)
     other = RIVAL if which == BEST and found.status[0]["has_rival"] else BEST
     for word in range(num_words(tables)):
         answers.chosen[row, word] = found.chosen[which, word] ^ found.chosen[END, word]

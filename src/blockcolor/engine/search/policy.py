@@ -31,7 +31,7 @@ class Policy:
     glance_threshold: float = _number(1.2, "As `threshold`, for the glance")
     glance_cap: float = _number(0.3, "The greatest odds of its messages")
     glance_margin: float = _number(7.5, "A string must outweigh this many errors to allow surprise")
-    glance_allowance: float = _number(0.3, "Allow this share of the excess as surprise")
+    glance_allowance: float = _number(0.2, "Allow this share of the excess as surprise")
     glance_surprise: float = _number(0, "Allow at least this much surprise")
     # The first sweep.
     least_weight: float = _number(4.7, "Prune as if errors weighed at least this")
@@ -74,6 +74,7 @@ POLICIES: dict[Effort, Policy] = {
         widest_graph=0,
         rounds=6.7,
         glance_margin=5,
+        glance_allowance=0.3,
         glance_surprise=1,
         threshold=1.4,
         depth=1.5,
@@ -92,6 +93,7 @@ POLICIES: dict[Effort, Policy] = {
     "thorough": Policy(
         exact_entries=1_000_000,
         widest_graph_pair=75,
+        glance_allowance=0.1,
         threshold=2,
         depth=2.2,
         states_per_error=250,

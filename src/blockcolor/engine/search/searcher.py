@@ -98,8 +98,7 @@ class Searcher:
             self._measure(_sampled(self._scaled(whole)))
 
     def search(self, shots: Shots, *, seek: Seek) -> Found:
-        observables = self._lattice.num_observables * (seek == Seek.EACH_OBSERVABLE)
-        answers = Answers.blank(len(shots.syndromes), self._lattice.num_faces, observables)
+        answers = self._blank(shots, seek)
         if seek:
             self._run(self._gap_tables, self.plan, shots, np.arange(len(answers.chosen)), answers)
         else:
@@ -115,15 +114,24 @@ class Searcher:
         self._glancer.settle(shots.syndromes, sweeper, chosen, is_settled)
         return is_settled
 
-    def judge(self, shots: Shots, chosen: Words, strings: Words, risks: Floats) -> Found:
+    def judge(
+        self,
+        shots: Shots,
+        chosen: Words,
+        strings: Words,
+        risks: Floats,
+        *,
+        seek: Seek = Seek.NOTHING,
+    ) -> Found:
         """Judges a correction of each shot against a rival. It is for a policy with no sweeps.
 
         The corrections, and the strings by which their rivals differ, are the problem's faces.
         """
-        answers = Answers.blank(len(risks), self._lattice.num_faces)
+        answers = self._blank(shots, seek)
         answers.chosen[:], answers.strings[:] = self._in_side(chosen), self._in_side(strings)
         answers.reports["risk"] = risks
-        self._run(self._tables, self._plain_plan, shots, np.arange(len(risks)), answers)
+        plan = self.plan if seek else self._plain_plan
+        self._run(self._tables, plan, shots, np.arange(len(risks)), answers)
         return self._found(shots, answers, Seek.NOTHING)
 
     def faces(self, chosen: Words) -> SparseBits:
@@ -169,6 +177,10 @@ class Searcher:
         answers = Answers.blank(1, self._lattice.num_faces)
         self._run(self._forced_tables, plan, self._nothing_lit, np.arange(1), answers)
         return answers
+
+    def _blank(self, shots: Shots, seek: Seek) -> Answers:
+        observables = self._lattice.num_observables * (seek == Seek.EACH_OBSERVABLE)
+        return Answers.blank(len(shots.syndromes), self._lattice.num_faces, observables)
 
     def _found(self, shots: Shots, answers: Answers, seek: Seek) -> Found:
         reports = answers.reports

@@ -23,6 +23,7 @@ _PROGRESS = np.dtype(
         ("judges", np.int64),  # The number that judged a close call.
         ("surprise", np.float64),  # That of the best correction.
         ("risk", np.float64),
+        ("odds_elsewhere", np.float64),  # Those of the rivals outside the tube that was judged.
     ]
 )
 

@@ -118,13 +118,15 @@ class TwoLatticeSolver(Solver):
         if not len(rows):
             return chosen, gaps, rows, None
         close = [each.rows(rows) for each in founds]
-        joint, gaps[rows] = self._joined(shots.rows(rows), close, gaps[rows])
+        joint, gaps[rows] = self._joined(shots.rows(rows), close, gaps[rows], seek)
         return chosen, gaps, rows, joint
 
     def _observables(self, chosen: list[Words]) -> Bits:
         return reduce(np.bitwise_xor, map(Searcher.observables, self._searchers, chosen))
 
-    def _joined(self, shots: Shots, founds: list[Found], sought: Floats) -> tuple[Words, Floats]:
+    def _joined(
+        self, shots: Shots, founds: list[Found], sought: Floats, seek: Seek
+    ) -> tuple[Words, Floats]:
         """The joint search's faces, and the new gaps."""
         whole, other_sides, linked = self._joint
         every = [*founds, *(each.search(shots, seek=Seek.NOTHING) for each in other_sides)]
@@ -133,7 +135,7 @@ class TwoLatticeSolver(Solver):
         start, rival = linked(best), linked(best ^ _in_problem(self._searchers, strings))
         # A chain of Y errors is surprising in both bases, even in one with no observable.
         risks = np.max([each.reports["risk"] for each in every], axis=0)
-        joint = whole.judge(shots, start, start ^ rival, risks)
+        joint = whole.judge(shots, start, start ^ rival, risks, seek=seek)
         # A gap that has grown by more than this shows that the joint search has lost the rival.
         widest = reduce(gap_of_either, [f.reports["gap"] for f in founds]) + self._policy.entropy
         gaps = tempered(np.minimum(joint.reports["gap"], widest), risks, self._policy)
