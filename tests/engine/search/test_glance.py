@@ -16,14 +16,14 @@ from blockcolor.model.sides import sides_of
 
 
 class Glancing:
-    def __init__(self, dem):
+    def __init__(self, dem, effort="default"):
         problem = Problem.of(lattice := model_from_dem(dem).lattice)
         side, other = sorted(
             sides_of(lattice, problem.is_open), key=lambda s: -s.lattice.homology.nnz
         )
         self.lattice, self.side = lattice, side
         self.searcher = Searcher(
-            problem, side, other, directions_of(side.lattice), POLICIES["default"]
+            problem, side, other, directions_of(side.lattice), POLICIES[effort]
         )
 
     def __call__(self, shots):
@@ -34,13 +34,15 @@ class Glancing:
 
 
 @pytest.mark.parametrize(
-    ("distance", "rounds", "p", "share"),
-    [(5, 5, 1e-4, 0.95), (11, 5, 0.001, 0.7), (19, 15, 0.001, 0.8)],
+    ("distance", "rounds", "p", "effort", "share"),
+    [(5, 5, 1e-4, "default", 0.95), (11, 5, 0.001, "default", 0.7), (19, 15, 0.001, "fast", 0.8)],
 )
-def test_most_quiet_shots_are_settled_by_faces_that_explain_them(distance, rounds, p, share):
+def test_most_quiet_shots_are_settled_by_faces_that_explain_them(
+    distance, rounds, p, effort, share
+):
     """The largest shots often need a repair."""
     dem = model_of(colour("si1000", distance, p, rounds=rounds))
-    glance, (shots, flips) = Glancing(dem), sampled_from(dem, 2000)
+    glance, (shots, flips) = Glancing(dem, effort), sampled_from(dem, 2000)
 
     is_settled, faces = glance(shots)
 
